@@ -24,7 +24,7 @@ FIGURES = {
         name: {}
         for name in ("false_tones", "success_rate", "order_accuracy", "mse_given_order", "nmse")
     },
-    "nomp_compressive": {"success_rate": {}, "too_many": {}},
+    "nomp_compressive": {"success_rate": {}, "false_alarm_rate": {}, "too_many": {}},
     "deepfreq": {
         "false_negative_rate": {"known_order": ["true"]},
         "miscounted": {"known_order": ["false"]},
@@ -34,15 +34,16 @@ FIGURES = {
     "subspacenet": {"rmspe": {}},
     "doatools_crb": {"frequency_mse": {}},
     "doatools_resolution": {"resolution_probability": {}},
-    "coarray": {"frequency_mse": {"snapshots": [62, 1000]}},
+    "coarray": {"relative_gap": {}, "frequency_mse": {"snapshots": [62, 1000]}},
     "zzb_doa": {"frequency_mse": {}},
     "three_point": {"frequency_mse": {}, "bias": {}},
     "real_sinusoid": {"frequency_mse": {}},
     "voigt": {"tone_beta_mse": {}, "tone_gamma_mse": {}},
-    "quantised": {"nmse": {}},
+    "quantised": {"nmse_db": {}},
     "resfreq_2d": {"false_negative_rate(bins=0.1666667, pooled=true)": {}},
     "pitch_ar": {"gross_errors": {}, "fine_mse": {}},
 }
+IMAGES = {("coarray", "relative_gap"): "snapshots"}  # with their y axes
 
 
 def header(name):
@@ -68,7 +69,7 @@ def run(name):
 def draw(name):
     results = lsearena.load(WORK / f"{name}.nc")
     for variable, part in FIGURES[name].items():
-        figure = lsearena.plot(results.sel(part), variable)
+        figure = lsearena.plot(results.sel(part), variable, y_axis=IMAGES.get((name, variable)))
         figure.savefig(HERE / "gallery" / figure_file(name, variable), dpi=150)
 
 

@@ -9,7 +9,7 @@ from .._defaults import DEFAULTS
 WHOLE_CIRCLE = (-math.pi, math.pi)
 NO_NOISE = "none"
 ErrorUnit = Literal["rad", "pi", "cycles", "hz", "bins", "deg", "angle_rad"]
-SnrConvention = Literal["per-tone", "total", "integrated", "measured", "exact"]
+SnrConvention = Literal["per-tone", "total", "integrated", "measured", "exact", "inverse-noise"]
 
 
 @dataclass(frozen=True)
@@ -101,6 +101,8 @@ class Case:
         """σ² at this SNR. Where the SNR is measured in each trial, it is only a typical value."""
         if self.noise == NO_NOISE:
             return 0.0
+        if self.snr == "inverse-noise":
+            return 10 ** (-snr_db / 10)
         gain = {"per-tone": 1, "integrated": self.samples}.get(self.snr, self.tones)
         return self.amplitude_power * gain * 10 ** (-snr_db / 10)
 

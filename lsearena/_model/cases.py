@@ -116,7 +116,11 @@ def _amplitude_power(law: Part, case: Case, model: Model) -> float:
     """The law's declared mean power. One that declares none must have 1, or the SNR would lie."""
     if (declared := law.ask(law.facts.get("power"))) is not None:
         return float(declared)
-    if case.snr in ("measured", "exact") or case.noise == NO_NOISE or not case.tones:
+    if (
+        case.snr in ("measured", "exact", "inverse-noise")
+        or case.noise == NO_NOISE
+        or not case.tones
+    ):
         return 1.0
     rng = streams.generator("probes")
     shape = (

@@ -39,7 +39,7 @@ from .values import (
     plain,
 )
 
-FigureScale = Literal["mse", "rmse", "db"]
+FigureScale = Literal["mse", "rmse", "db", "inverse_db"]
 FigureSize = Literal["screen", "column", "page"]
 _STRICT = ConfigDict(allow_inf_nan=False)
 
@@ -75,6 +75,8 @@ class Scenario(pydantic.BaseModel):
         Sweepable("SNR", "dB"),
     ]
     snr: Annotated[SnrConvention, Word] = "per-tone"
+    # Another way to write `snr_db` and `snr`, which take its place.
+    noise_std: Annotated[list[Positive] | None, Points] = None
     sweep: Sweep = None
 
     positions: Any = None
@@ -142,6 +144,8 @@ class Scenario(pydantic.BaseModel):
             if name in given:
                 raise InputError(f"the key '{name}' is given twice. Keep one.")
             given[name] = plain(value)
+        if (deviations := given.pop("noise_std", None)) is not None:
+            given |= _noise_levels(deviations, given)
         noiseless = is_none(given.get("noise", "")) and given.get("snr_db") in (
             None,
             math.inf,
@@ -182,6 +186,17 @@ class Scenario(pydantic.BaseModel):
     def replace(self, **keys: Any) -> "Scenario":
         """A validated copy with these keys changed."""
         return Scenario(**{**dict(self), **keys})
+
+
+def _noise_levels(deviations: Any, given: dict[str, Any]) -> dict[str, Any]:
+    """The keys that stand for `noise_std`."""
+    if given.keys() & {"snr_db", "snr"}:
+        raise InputError("noise_std sets the noise itself. Remove it, or else snr_db and snr.")
+    try:
+        listed = _validator("noise_std").validate_python(deviations)
+    except pydantic.ValidationError as error:
+        raise InputError(_explain("noise_std", deviations, error.errors())) from None
+    return {"snr": "inverse-noise", "snr_db": [-20 * math.log10(each) for each in listed]}
 
 
 @functools.cache

@@ -22,7 +22,17 @@ MAX_CASES = 10_000
 # These say how a run is made or shown, and are the same for all of its cases.
 _OF_THE_RUN = (
     *("name", "trials", "precision", "max_trials", "timeout", "batch_size", "keep_trials", "sweep"),
-    *("snr_db", "error_unit", "estimators", "bounds", "metrics", "relative_to", "labels", "figure"),
+    *(
+        "snr_db",
+        "noise_std",
+        "error_unit",
+        "estimators",
+        "bounds",
+        "metrics",
+        "relative_to",
+        "labels",
+        "figure",
+    ),
 )
 _ALIASES = {"frequency": "frequencies", "decay": "decays"}
 
@@ -106,6 +116,8 @@ def axis_of(scenario: "Scenario", key: str) -> Sweepable:
         "decays": Sweepable("decay", "1/sample"),
         "spacing": Sweepable("spacing", "wavelengths"),
     }
+    if scenario.snr == "inverse-noise":
+        named["snr_db"] = Sweepable("1/σ²", "dB")
     return named.get(_ALIASES.get(key, key), Sweepable(key.rpartition(".")[2].replace("_", " ")))
 
 
@@ -124,7 +136,11 @@ def check_sweep(scenario: "Scenario") -> None:
     for key, values in swept_settings(scenario).items():
         owner, dot, _ = _ALIASES.get(key, key).partition(".")
         if owner in _OF_THE_RUN:
-            fix = "List its values in the key itself" if key == "snr_db" else "Make a run for each"
+            fix = (
+                "List its values in the key itself"
+                if key in ("snr_db", "noise_std")
+                else "Make a run for each"
+            )
             raise InputError(f"{owner} is the same for all cases, and cannot be in sweep. {fix}.")
         if dot and owner in fields and owner not in (*PART_ROLES, "parameters"):
             raise InputError(f"sweep has {key}, but {owner} has no options. Sweep {owner} itself.")

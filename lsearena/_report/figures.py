@@ -65,9 +65,9 @@ class Curves:
             )
             x = "snr_db" if sizes["snr_db"] > 3 else longest
         check_x_axis(x, keys)
-        self.x, self.scale, self._size = x, chosen.get("scale", "mse"), chosen.get("size", "screen")
+        self.x, self.scale, self.size = x, chosen.get("scale", "mse"), chosen.get("size", "screen")
         self._bands, self._rings = bands, bands and chosen.get("cautions", True)
-        self._names = shown_names(results) | (names or {})
+        self.names = shown_names(results) | (names or {})
         self._whole = results
         self.results = without_trials(results).assign(caution=cautions(results))
         if results[x].dtype.kind != "U":
@@ -87,19 +87,20 @@ class Curves:
             "resolution_probability": "separation" in [*keys, *swept_keys(results)],
             "order_accuracy": results["order_accuracy"].notnull().any(),
             "false_tones": results["false_tones"].notnull().any(),
+            "relative_gap": "relative_gap" in results,
         }
         names += [*featured_metrics(results), *(name for name in shown if shown[name])]
-        figures = {name: (self._series(name).title, self.figure(name)) for name in names}
+        figures = {name: (self.series(name).title, self.figure(name)) for name in names}
         if (reference := keys.get("relative_to")) in labels(results):
             title = f"Frequency MSE and bounds, relative to {reference}"
             figures["ratio"] = title, self.ratio(reference)
         return figures
 
-    def _series(self, name: str) -> Series:
-        return Series.of(self._whole, name, self.scale, self._names)
+    def series(self, name: str) -> Series:
+        return Series.of(self._whole, name, self.scale, self.names)
 
     def figure(self, name: str) -> Figure:
-        series = self._series(name)
+        series = self.series(name)
         figure, panels = self._draw(series)
         if series.bound and self.results.sizes[self.x] > 1 and panels[0].estimators:
             _cut_off_runaways(panels)
@@ -107,7 +108,7 @@ class Curves:
 
     def ratio(self, reference: str) -> Figure:
         series = replace(
-            self._series("frequency_mse"), title=f"Ratio to {reference}", unit="", scale="mse"
+            self.series("frequency_mse"), title=f"Ratio to {reference}", unit="", scale="mse"
         )
         figure, panels = self._draw(series, reference)
         if self.results.sizes[self.x] == 1:
@@ -165,16 +166,16 @@ class Curves:
         ]
         if rings:
             entries.append((Line2D([], [], color="0.3", **RING), "too few outliers seen to trust"))
-        columns = style.legend_columns([text for _, text in entries], len(layout), self._size)
+        columns = style.legend_columns([text for _, text in entries], len(layout), self.size)
         subsets = f"{series.name}_share" in results and (results[f"{series.name}_share"] < 1).any()
         figure, grid = style.panel_grid(
             len(layout),
             -(-len(entries) // columns),
-            size=self._size,
+            size=self.size,
             stretch=min(0.25 + 0.09 * len(estimators), 2)
             if as_rows
             else 1.7
-            if split and self._size != "screen"
+            if split and self.size != "screen"
             else 1.3
             if split or subsets
             else 1,
@@ -207,21 +208,21 @@ class Curves:
         if self.results.sizes[self.x] == 1:
             if logarithmic:
                 axes.set_xscale("log", nonpositive="mask")
-            panel.draw_rows([self._names.get(label, label) for label in labels(self.results)])
+            panel.draw_rows([self.names.get(label, label) for label in labels(self.results)])
             return
         if logarithmic:
             axes.set_yscale("log", nonpositive="mask")
-        panel.draw_curves(others, self._names)
+        panel.draw_curves(others, self.names)
         if series.extent == "share" and not logarithmic:
             axes.set_ylim(-0.03, 1.03)
         if (place := axes.get_subplotspec()) and place.is_first_col():
-            axes.set_ylabel(style.folded(series.heading, self._size), parse_math=False)
+            axes.set_ylabel(style.folded(series.heading, self.size), parse_math=False)
         if others:
             style.add_panel_legend(axes, self._estimator_entries(panel.estimators))
 
     def _entitle(self, axes: Axes, point: Point, part: dict[str, int]) -> None:
         """On paper, what all panels share belongs in the caption."""
-        sizes, on_screen = self.results.sizes, self._size == "screen"
+        sizes, on_screen = self.results.sizes, self.size == "screen"
         if sizes[self.x] == 1:
             point = {**point, self.x: self.results[self.x].item()}
         varying = {key: value for key, value in point.items() if on_screen or sizes[key] > 1}
@@ -242,7 +243,7 @@ class Curves:
     def _estimator_entries(self, indices: list[int]) -> Entries:
         known = labels(self.results)
         return [
-            (Line2D([], [], **style.estimator_style(i)), self._names.get(known[i], known[i]))
+            (Line2D([], [], **style.estimator_style(i)), self.names.get(known[i], known[i]))
             for i in indices
         ]
 
@@ -252,8 +253,8 @@ class Curves:
         statuses = set(self.results["bound_status"].values[index : index + 1].ravel().tolist())
         statuses.discard(schema.NOT_APPLICABLE)
         status = statuses.pop() if len(statuses) == 1 else f"partly {schema.OUTSIDE}"
-        is_plain = schema.OUTSIDE not in status and (self._size != "screen" or label in self._names)
-        return self._names.get(label, label) + ("" if is_plain else f" ({status})")
+        is_plain = schema.OUTSIDE not in status and (self.size != "screen" or label in self.names)
+        return self.names.get(label, label) + ("" if is_plain else f" ({status})")
 
 
 def _cut_off_runaways(panels: list[Panel]) -> None:
@@ -264,13 +265,13 @@ def _cut_off_runaways(panels: list[Panel]) -> None:
     series, axes = panels[0].series, panels[0].axes
     tamer = series.bound if series.name == "amplitude_mse" else series.name
     values = np.concatenate([panel.data[tamer].values.ravel() for panel in panels])
-    if not np.any(np.isfinite(values) & (values > 0)):
+    if series.scale == "inverse_db" or not np.any(np.isfinite(values) & (values > 0)):
         return
     top = series.shown(
         np.array((1e3 if tamer == series.bound else 1e5) * values[np.isfinite(values)].max())
     )
     if axes.get_ylim()[0] < top < axes.get_ylim()[1]:
-        if series.scale == "db":
+        if series.in_decibels:
             axes.set_ylim(min(panel.axes.dataLim.ymin for panel in panels) - 5, float(top))
         else:
             axes.set_ylim(0.3 * min(panel.axes.dataLim.minposy for panel in panels), float(top))

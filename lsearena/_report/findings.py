@@ -60,9 +60,9 @@ def findings(results: xr.Dataset) -> list[str]:
     for label, hint in zip(labels(slim), slim["hint"].values, strict=True):
         if hint:
             notes.append(f"{label} seems to return {hint}. `lsearena verify` checks for more.")
-    if keys.get("relative_to") not in (None, *labels(slim)):
+    if keys.get("relative_to") not in (None, *labels(slim), *labels(slim, "bound")):
         notes.append(
-            f"There is no ratio figure, as {keys['relative_to']} is not among the estimators."
+            f"There is no ratio figure, as {keys['relative_to']} is no estimator or bound here."
         )
     if "trial_weight" in results and slim["trials"].any():
         share = slim["effective_trials"] / slim["trials"]

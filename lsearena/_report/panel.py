@@ -124,15 +124,20 @@ class Panel:
 def is_logarithmic(series: Series, values: np.ndarray) -> bool:
     """Whether the values, as stored, call for a logarithmic axis."""
     finite = values[np.isfinite(values)]
-    if series.scale == "db" or series.name in RATES or not np.any(finite > 0):
+    if series.in_decibels or series.name in RATES or not np.any(finite > 0):
         return False
     return series.squared or bool(finite.min() > 0 and finite.max() > 50 * finite.min())
 
 
-def _label_x(axes: Axes, coordinate: xr.DataArray, names: dict[str, str]) -> None:
+def axis_title(coordinate: xr.DataArray, names: dict[str, str]) -> str:
     name = names.get(str(coordinate.name)) or str(coordinate.attrs["long_name"])
-    unit, x = unit_of(coordinate), coordinate.values
-    axes.set_xlabel(name[0].upper() + name[1:] + f" ({unit})" * bool(unit), parse_math=False)
+    unit = unit_of(coordinate)
+    return name[0].upper() + name[1:] + f" ({unit})" * bool(unit)
+
+
+def _label_x(axes: Axes, coordinate: xr.DataArray, names: dict[str, str]) -> None:
+    x = coordinate.values
+    axes.set_xlabel(axis_title(coordinate, names), parse_math=False)
     if x.dtype.kind == "U":
         texts = [names.get(value, value) for value in x.tolist()]
         slanted: dict[str, Any] = (

@@ -9,9 +9,10 @@ from matplotlib.figure import Figure
 
 from .._errors import InputError, suggest
 from .._model.scenario import FigureScale, FigureSize
-from .._results.reading import require_label
+from .._results.reading import require_label, with_relative_gap
 from .._results.storage import load_whole
 from .figures import Curves
+from .image import image
 
 
 def plot(
@@ -19,6 +20,7 @@ def plot(
     variable: str = "frequency_mse",
     *,
     x_axis: str | None = None,
+    y_axis: str | None = None,
     scale: FigureScale | None = None,
     size: FigureSize | None = None,
     cautions: bool | None = None,
@@ -34,13 +36,14 @@ def plot(
         results: a Dataset or a results file.
         variable: any that is over `estimator` and `snr_db`, such as `tone_mse` or a metric.
         x_axis: a swept key; by default the SNR, or a longer sweep if it has 3 points or fewer.
-        scale: "mse", "rmse" or "db", for a variable that is a mean square.
+        y_axis: a second swept key. The variable is then an image, with a panel per estimator.
+        scale: "mse", "rmse", "db" or "inverse_db", for a variable that is a mean square.
         size: "screen", or the width of a paper's "column" (3.5 in) or "page" (7.16 in).
         cautions: whether to ring the points that cannot be trusted to their band.
         labels: what to call estimators, bounds and the variable, beside the scenario's `labels`.
         estimators, bounds: draw only these, in this order.
     """
-    data = results if isinstance(results, xr.Dataset) else load_whole(results)
+    data = with_relative_gap(results if isinstance(results, xr.Dataset) else load_whole(results))
     drawable = [
         str(name)
         for name, values in data.data_vars.items()
@@ -64,9 +67,8 @@ def plot(
                 require_label(data, label, axis)
             data = data.sel({axis: listed}) if listed else data.isel({axis: slice(0)})
     check_settings(scale, size)
-    return Curves(data, x_axis, names=labels, scale=scale, size=size, cautions=cautions).figure(
-        variable
-    )
+    curves = Curves(data, x_axis, names=labels, scale=scale, size=size, cautions=cautions)
+    return image(curves, variable, y_axis) if y_axis else curves.figure(variable)
 
 
 def check_settings(scale: str | None, size: str | None) -> None:

@@ -68,18 +68,25 @@ class Series:
         )
 
     @property
+    def in_decibels(self) -> bool:
+        return self.scale in ("db", "inverse_db")
+
+    @property
     def heading(self) -> str:
         """The title with the unit of the values as they are shown."""
         unit = self.unit
         if self.scale == "rmse":
             unit = unit.removesuffix("²").removeprefix("(").removesuffix(")")
-        elif self.scale == "db":
+        elif self.in_decibels:
             unit = f"dB re 1 {unit}" if unit else "dB"
-        return f"{self.title} ({unit})" if unit else self.title
+        title = "\N{MINUS SIGN}" * (self.scale == "inverse_db") + self.title
+        return f"{title} ({unit})" if unit else title
 
     def shown(self, values: np.ndarray) -> np.ndarray:
-        if self.scale == "db":
-            return np.where(values > 0, decibels(values), np.nan)
+        if self.in_decibels:
+            return np.where(values > 0, decibels(values), np.nan) * (
+                1 if self.scale == "db" else -1
+            )
         return np.sqrt(values) if self.scale == "rmse" else values
 
     def interval(self, case: xr.Dataset) -> tuple[np.ndarray, np.ndarray]:

@@ -46,7 +46,7 @@ def estimator_tables(results: xr.Dataset, scale: str | None = None) -> list[Tabl
 
 
 def _value(series: Series, value: Any) -> Entry:
-    return number(series.shown(np.asarray(value)), ".2f" if series.scale == "db" else ".2e")
+    return number(series.shown(np.asarray(value)), ".2f" if series.in_decibels else ".2e")
 
 
 def _error_table(title: str, case: xr.Dataset, errors: list[Series]) -> Table:
@@ -80,7 +80,7 @@ def _error_table(title: str, case: xr.Dataset, errors: list[Series]) -> Table:
             [
                 names.get(label, label),
                 _value(frequency, mse[-1]),
-                margins[frequency.scale],
+                margins.get(frequency.scale, margins["db"]),
                 number(decibels(mse[-1] / crb[-1]), ".2f"),
                 threshold_entry(threshold(snr, mse, crb), snr[0]),
                 *(_value(series, own[series.name][-1]) for series in others),
@@ -112,7 +112,7 @@ def _metric_table(title: str, case: xr.Dataset, series: Series) -> Table:
         ]
         for index, (value, *edges) in enumerate(shown[:, point, *part]):
             text = number(value).text
-            text += f" [{edges[0]:.3g}, {edges[1]:.3g}]" if np.isfinite(edges).all() else ""
+            text += f" [{min(edges):.3g}, {max(edges):.3g}]" if np.isfinite(edges).all() else ""
             if shares is not None and (share := shares.values[index, point]) < 1:
                 text += f" in {100 * share:.3g}% of trials"
             row.append(Entry(text, float(value)))

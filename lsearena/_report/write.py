@@ -13,7 +13,7 @@ from .._errors import InputError
 from .._files import write_atomically
 from .._model.scenario import FigureScale, FigureSize
 from .._results.merge import merge
-from .._results.reading import scenario_keys
+from .._results.reading import scenario_keys, with_relative_gap
 from .._results.storage import load_whole, results_file, save
 from . import style, summary
 from .figures import MAX_PANELS, Curves
@@ -67,6 +67,7 @@ def write_report(
 
     `file` is where the results are stored, for the commands that replay a failure.
     """
+    results = with_relative_gap(results)
     curves, name = Curves(results, x, **settings), scenario_keys(results)["name"]
     figures, notes = {_stem(key): figure for key, figure in curves.all().items()}, findings(results)
     if len(curves.all_panels) > MAX_PANELS:

@@ -126,6 +126,16 @@ def rising(snr_db: np.ndarray, curve: np.ndarray) -> np.ndarray:
     return np.any((snr_db[:, None] > snr_db) & (curve[:, None] > curve * (1 + 1e-9)), axis=1)
 
 
+def with_relative_gap(results: xr.Dataset) -> xr.Dataset:
+    """With |MSE − bound|/MSE, if the scenario's `relative_to` names a bound."""
+    if (name := scenario_keys(results).get("relative_to")) not in labels(results, "bound"):
+        return results
+    gap = abs(1 - results["frequency_bound"].sel(bound=name, drop=True) / results["frequency_mse"])
+    title = f"relative gap to {shown_names(results).get(name, name)}"
+    gap = gap.transpose(*results["frequency_mse"].dims).drop_attrs(deep=False)
+    return results.assign(relative_gap=gap.assign_attrs(long_name=title, units="1"))
+
+
 def quantities(results: xr.Dataset) -> list[str]:
     """What has an MSE: the frequency, any decay or other parameter, and the amplitude."""
     bounded = [

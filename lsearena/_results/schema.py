@@ -152,6 +152,7 @@ SNR_DEFINITIONS = {
     "integrated": "SNR = M‖X‖²_F / (KTσ²): mean tone energy in a snapshot over noise power",
     "measured": "SNR = ‖AX‖²_F / (MTσ²) in each trial: measured signal power over noise power",
     "exact": "SNR = ‖AX‖²_F / ‖N‖²_F in each trial, exactly",
+    "inverse-noise": "The SNR axis is 1/σ², whatever the power of the tones is",
 }
 OUTSIDE = "outside its assumptions"
 NOT_APPLICABLE = "not applicable"

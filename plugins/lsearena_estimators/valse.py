@@ -21,12 +21,20 @@ _CIRCLE = (-np.pi, np.pi)
 @lsearena.estimator(
     citation=CITATION,
     batched=True,
-    unsupported=lambda case: longer_than(1024, case),
+    unsupported=lambda case, iterations: (
+        longer_than(1024, case) if iterations > 0 else "iterations must be positive"
+    ),
     withheld=lambda told_k: () if told_k else ("k",),
     handles={"quantised"},
     real_as_pairs=True,
 )
-def valse(batch: lsearena.Batch, k: int | None = None, *, told_k: bool = False) -> np.ndarray:
+def valse(
+    batch: lsearena.Batch,
+    k: int | None = None,
+    *,
+    told_k: bool = False,
+    iterations: int = _MOST_ITERATIONS,
+) -> np.ndarray:
     """Mean-field inference for Y (M, T) = Σ s_i a(ω_i) w_i + N, with M candidate tones.
 
     Each is on (s_i = 1) with probability ρ, its weights are CN(0, τ), and the noise has variance ν.
@@ -35,8 +43,9 @@ def valse(batch: lsearena.Batch, k: int | None = None, *, told_k: bool = False) 
 
     Args:
         told_k: our addition, which keeps exactly K tones on. By default it finds their number.
+        iterations: the most that it runs.
     """
-    return Posterior(compact(batch), batch.snapshots, k).infer()
+    return Posterior(compact(batch), batch.snapshots, k).infer(iterations)
 
 
 class Posterior:
@@ -81,10 +90,10 @@ class Posterior:
             residual = residual - scaled * (adjoint(new) @ self.y)
             remainder -= scaled * adjoint(new)
 
-    def infer(self) -> np.ndarray:
+    def infer(self, iterations: int = _MOST_ITERATIONS) -> np.ndarray:
         """The frequencies (n, N), NaN where a candidate is off."""
         frequencies, rows = np.full(self.omega.shape, np.nan), np.arange(len(self.y))
-        for _ in range(_MOST_ITERATIONS):
+        for _ in range(iterations):
             before = self.fit
             if self.k is None:
                 self.update_support()

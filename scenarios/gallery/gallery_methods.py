@@ -66,3 +66,36 @@ def macleod(batch: lsearena.Batch, k: int) -> np.ndarray:
     before, top, after = (np.array([peak.before, peak.top, peak.after]) * peak.top.conj()).real
     gamma = (before - after) / (2 * top + before + after)
     return peak.moved_by(2 * gamma / (np.sqrt(1 + 8 * gamma**2) + 1))  # also holds at γ = 0
+
+
+@lsearena.estimator(handles={"real", "harmonic"})
+def whitened_pitch(
+    y: np.ndarray, k: int, harmonics: int = 6, poles: int = 3, lowest_bin: float = 6
+) -> list[float]:
+    """The pitch whose first L harmonics hold the most whitened energy, less BIC's cost of L.
+
+    The whitening filter is an autoregressive fit to what the last pitch's harmonics leave. Pitches
+    from `lowest_bin` to 0.4 cycles are tried, each with every L up to `harmonics`.
+    """
+    x, m = y[:, 0], len(y)
+    size, times = 4 * _PADDING * m, np.arange(m)
+    pitches = np.arange(int(lowest_bin * size / m), int(0.4 * size))
+    multiples = pitches[:, None] * np.arange(1, harmonics + 1)
+    # At first, the strongest peaks stand for the harmonics.
+    spectrum = np.fft.rfft(x)
+    spectrum[np.argsort(-np.abs(spectrum))[: 2 * harmonics]] = 0
+    rest = np.fft.irfft(spectrum, m)
+    for _ in range(2):
+        past = np.column_stack([rest[poles - lag : -lag] for lag in range(1, poles + 1)])
+        whitener = np.r_[1, -np.linalg.lstsq(past, rest[poles:], rcond=None)[0]]
+        white = np.convolve(x, whitener, "valid")
+        shares = 2 * np.abs(np.fft.rfft(white, size)) ** 2 / (len(white) * (white @ white))
+        held = np.cumsum(shares[np.minimum(multiples, size // 2)], axis=1)
+        costs = m * np.log(np.maximum(1 - held, 1e-9)) + 2 * np.log(m) * np.arange(harmonics)
+        best, last = np.unravel_index(
+            np.where(multiples < size // 2, costs, np.inf).argmin(), held.shape
+        )
+        phases = np.outer(times, 2 * np.pi * multiples[best, : last + 1] / size)
+        basis = np.hstack([np.cos(phases), np.sin(phases)])
+        rest = x - basis @ np.linalg.lstsq(basis, x, rcond=None)[0]
+    return [2 * np.pi * pitches[best] / size]

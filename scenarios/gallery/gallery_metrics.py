@@ -14,6 +14,15 @@ def relative_error(trial: lsearena.Trial) -> float:
     return float(np.linalg.norm(trial.fitted - trial.signal) / np.linalg.norm(trial.signal))
 
 
+@lsearena.metric(title="Signal NMSE", units="dB", better="lower")
+def nmse_db(trial: lsearena.Trial) -> float:
+    """10·log₁₀(‖x̂ − x‖²/‖x‖²). One bit loses the scale, so x̂ is then given the best one."""
+    fitted, signal = trial.fitted, trial.signal
+    if "bits=1," in (trial.case.sensor or "") and fitted.any():
+        fitted = fitted * np.vdot(fitted, signal) / np.vdot(fitted, fitted)
+    return float(20 * np.log10(np.linalg.norm(fitted - signal) / np.linalg.norm(signal)))
+
+
 def _near(trial: lsearena.Trial) -> np.ndarray:
     return np.abs(trial.offsets(bins=True)[..., 0]) < _NEAR_BINS
 

@@ -127,3 +127,23 @@ def test_a_law_of_the_frequencies():
 def test_a_law_that_would_mislead_is_refused(keys, message):
     with pytest.raises(lsearena.InputError, match=message):
         lsearena.run(scenario(**keys), debug=True)
+
+
+def test_noise_std_sets_the_noise_whatever_the_tones_power_is():
+    keys = {"samples": 64, "tones": 1, "amplitudes": "random_phase(magnitude=7)", "trials": 200}
+    seen = []
+
+    def look(trial):
+        seen.append([np.mean(np.abs(v) ** 2) for v in (trial.signal, trial.y - trial.signal)])
+        return 0
+
+    stated = lsearena.Scenario(**keys, noise_std=3, metrics=[look], estimators=["esprit"])
+    results = lsearena.run(stated, debug=True)
+    np.testing.assert_allclose(np.mean(seen, axis=0), [49, 9], rtol=4 / np.sqrt(64 * 200))
+    crb = results["frequency_bound"].sel(bound="crb").item()
+    assert crb == pytest.approx(6 * 9 / (49 * 64 * (64**2 - 1)))
+    assert results["snr_db"].attrs["long_name"] == "1/σ²"
+    with pytest.raises(lsearena.InputError, match="Remove it"):
+        lsearena.Scenario(**keys, noise_std=3, snr_db=0)
+    with pytest.raises(lsearena.InputError, match="noise_std must be greater than 0"):
+        lsearena.Scenario(**keys, noise_std=[1, 0])

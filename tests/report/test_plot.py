@@ -18,6 +18,7 @@ def results():
     [
         ("mse", np.asarray, "Frequency MSE ((cycles/sample)²)"),
         ("rmse", np.sqrt, "Frequency RMSE (cycles/sample)"),
+        ("inverse_db", lambda x: -10 * np.log10(x), "−Frequency MSE (dB re 1 (cycles/sample)²)"),
         ("db", lambda x: 10 * np.log10(x), "Frequency MSE (dB re 1 (cycles/sample)²)"),
     ],
 )
@@ -60,3 +61,14 @@ def test_many_estimators_are_split_and_a_single_point_is_drawn_in_rows():
 def test_a_bad_choice_names_the_good_ones(results, keys, message):
     with pytest.raises(lsearena.InputError, match=message):
         lsearena.plot(results, **keys)
+
+
+def test_the_relative_gap_to_a_bound_as_an_image():
+    results = run("esprit", snapshots=[8, 4, 6], snr_db=[0, 10, 20, 30], relative_to="crb")
+    axes = lsearena.plot(results, "relative_gap", y_axis="snapshots").axes[0]
+    ordered = results.sortby("snapshots")
+    mse, crb = ordered["frequency_mse"].values[0], ordered["frequency_bound"].values[0]
+    np.testing.assert_allclose(axes.collections[0].get_array(), np.abs(mse - crb) / mse)
+    assert (axes.get_xlabel(), axes.get_ylabel()) == ("SNR (dB)", "Snapshots T")
+    with pytest.raises(lsearena.InputError, match="y_axis can be snapshots"):
+        lsearena.plot(results, y_axis="tones")

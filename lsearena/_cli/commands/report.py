@@ -13,7 +13,8 @@ def command(
     output: options.Output = None,
     x_axis: options.XAxis = None,
     scale: Annotated[
-        str | None, typer.Option(metavar="mse|rmse|db", help="How to show a mean square.")
+        str | None,
+        typer.Option(metavar="mse|rmse|db|inverse_db", help="How to show a mean square."),
     ] = None,
     size: Annotated[
         str | None, typer.Option(metavar="screen|column|page", help="The figures' width.")
