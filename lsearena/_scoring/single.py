@@ -26,6 +26,7 @@ from .matching import into_window
 from .records import record_type
 
 Support = tuple[float, float]
+_SIZES = (1e-60, 1e60)  # the fourth power of the data must fit a float
 
 
 def estimate(
@@ -60,6 +61,11 @@ def estimate(
     data = data[:, None] if data.ndim == 1 else data
     if data.ndim != 2 or data.shape[0] < 2 or data.size == 0:
         raise InputError(f"y has shape {data.shape}. Pass (samples, snapshots), with samples ≥ 2.")
+    if not _SIZES[0] < (largest := np.abs(data).max()) < _SIZES[1]:
+        raise InputError(
+            f"the largest value of y is {largest:.3g}. It must be from {_SIZES[0]:g} to "
+            f"{_SIZES[1]:g}, so " + ("scale y." if largest else "there is no tone to find.")
+        )
     if real and data.imag.any():
         raise InputError("y is complex. Pass real data, or leave real=True out.")
     data = data.real.copy() if real else data

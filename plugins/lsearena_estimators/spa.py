@@ -9,6 +9,7 @@ from lsearena.numerics import adjoint
 
 from ._grid import covariance_criterion, unit_covariance
 from ._subspace import shift_eigenvalues
+from .root_music import roots_nearest_the_circle
 
 _LONGEST = 128
 _MOST_STEPS = 200
@@ -33,7 +34,11 @@ def _unsupported(case: lsearena.Case, model: lsearena.Model) -> str | None:
     real_as_pairs=True,
 )
 def spa(
-    batch: lsearena.Batch, k: int, *, noise: Literal["unequal", "equal"] = "unequal"
+    batch: lsearena.Batch,
+    k: int,
+    *,
+    noise: Literal["unequal", "equal"] = "unequal",
+    root: bool = False,
 ) -> np.ndarray:
     """Minimise SPICE's tr(R⁻¹F) + tr(WR) over R = S T Sᵀ + diag(σ), for Y (M, T).
 
@@ -42,11 +47,14 @@ def spa(
 
     Args:
         noise: whether each sample has a variance of its own. An `equal` one is part of T.
+        root: take the tones from T by root-MUSIC, as several later programs do.
     """
     places = batch.model.positions[0] - batch.model.positions[0].min()
     sample = unit_covariance(batch.covariance())
     fitted, weight = covariance_criterion(sample, invertible=batch.snapshots > batch.samples)
     toeplitz = fit_toeplitz(fitted, weight, places, unequal=noise == "unequal")
+    if root:
+        return roots_nearest_the_circle(np.linalg.eigh(toeplitz)[1][..., -k:])
     return np.array([_strongest_tones(each, k) for each in toeplitz])
 
 

@@ -226,3 +226,11 @@ def test_our_order_test_is_not_misled_by_nomps_three_rounds():
 def test_spa_survives_data_with_almost_no_noise(spec):
     results = run(spec, frequencies=[-1, 0.7], snapshots=[5, 20], snr_db=[130, 140, 250], trials=8)
     assert results["frequency_mse"].max() < 1e-8
+
+
+@pytest.mark.parametrize(
+    ("size", "said"), [(0, "no tone"), (1e200, "scale y"), (1e-200, "scale y")]
+)
+def test_data_that_no_float_can_square_are_refused(size, said):
+    with pytest.raises(lsearena.InputError, match=said):
+        estimate("capon", size * tones([0.5], 8, 20, noise=0.1), 1)
