@@ -10,7 +10,8 @@ import lsearena
 from lsearena._leaderboard.suite import read_suite
 from lsearena._model.trials import Trials
 from lsearena._plugins.registry import registry
-from lsearena._results.reading import bound_curve, threshold
+from lsearena._results.reading import bound_curve
+from lsearena._results.thresholds import threshold
 from lsearena._run.plan import Plan
 from lsearena._scoring.calling import call_once
 
@@ -44,5 +45,5 @@ def compare(track):
 
 if __name__ == "__main__":
     with ProcessPoolExecutor() as pool:
-        for name, wins, total in pool.map(compare, read_suite("standard").tracks):
+        for name, wins, total in pool.map(compare, read_suite("standard-v1").tracks):
             print(f"{name}: lowest in {wins} of {total}", flush=True)

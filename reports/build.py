@@ -13,8 +13,9 @@ from lsearena._model.scenario_file import as_scenario
 from lsearena._report import style
 from lsearena._report.figures import Curves
 from lsearena._report.tables import Table, number
-from lsearena._report.trust import cautions
-from lsearena._results.reading import bound_curve, labels, threshold, without_trials
+from lsearena._results.reading import bound_curve, labels, without_trials
+from lsearena._results.thresholds import threshold
+from lsearena._results.trust import cautions
 
 HERE = Path(__file__).resolve().parent
 WORK = HERE.parent / "results" / "reports"

@@ -108,10 +108,17 @@ def comparison():
     ):
         what = f"trials that {title} resolves at {apart}°"
         row("doatools_resolution", what, share, "resolution_probability", label, separation=apart)
-    port = "bound_mean_root", "zzb_stochastic(tail=port)"
+    port = "bound_mean_root", "zzb_stochastic(tail=port, separated=false)"
     for snr, degrees in ((-40, "16.8"), (-20, "7.80"), (0, "0.109")):
         row("zzb_doa", f"the port's ZZB at {snr} dB (deg)", degrees, *port, snr_db=snr)
-    row("zzb_doa", "APB (deg)", "16.9", "bound_mean_root", "apb_stochastic", snr_db=0)
+    row(
+        "zzb_doa",
+        "APB (deg)",
+        "16.9",
+        "bound_mean_root",
+        "apb_stochastic(separated=false)",
+        snr_db=0,
+    )
     for place, bins in ((9, "0.045"), (9.25, "0.051"), (9.5, "0.068")):
         what, point = f"Jacobsen's RMSE at bin {place} and 3 dB (bins)", {"frequency": place}
         row("three_point", what, bins, "frequency_mse", "jacobsen", root=True, snr_db=3, **point)

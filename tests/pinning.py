@@ -41,11 +41,12 @@ def data(name):
 
 
 def results(name, renamed=None):
-    """`renamed` has today's specs for the estimators that the release ran."""
+    """`renamed` has today's specs for the plugins that the release ran."""
     scenario = lsearena.Scenario(**SCENARIOS[name])
-    specs = [(renamed or {}).get(spec, spec) for spec in scenario.estimators]
+    lists = scenario.estimators, scenario.bounds
+    specs, bounds = ([(renamed or {}).get(spec, spec) for spec in each] for each in lists)
     with warnings.catch_warnings(action="ignore", category=lsearena.RunWarning):
-        return lsearena.run(scenario, specs, debug=True)
+        return lsearena.run(scenario, specs, bounds, debug=True)
 
 
 def numbers(found):

@@ -3,6 +3,7 @@
 import warnings
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import partial
 from typing import Literal
 
 import numpy as np
@@ -15,6 +16,7 @@ from .._results.reading import (
     metric_names,
     quantities,
     reference_curve,
+    scenario_keys,
     snr_ranges,
     weighted,
 )
@@ -33,6 +35,7 @@ from .significance import (
 
 _GROSS = 100  # times the cell's median squared error
 _BOUND_TOLERANCE = 1e-6
+_CHANCE = 4  # standard errors
 
 
 @dataclass(frozen=True)
@@ -160,16 +163,34 @@ class Comparison:
                 yield Change("regression" if worse else "improvement", text)
 
     def _order(self, label: str, tolerance: float) -> Iterator[Change]:
-        titles = {
-            "trial_wrong_order": "the share of wrong orders",
-            "trial_false_tones": "false tones per trial",
+        watched = {
+            "order_accuracy": ("trial_wrong_order", "the share of wrong orders"),
+            "false_tones": ("trial_false_tones", "false tones per trial"),
+            "missed_tones": ("trial_missed_tones", "missed tones per trial"),
         }
-        for name, title in titles.items():
+        for mean, (name, title) in watched.items():
             if all(name in run[0] for run in self._runs):
                 values = self._both(label, name)
                 if values[0].size:
                     shifts = paired_shifts(values, [each * 0 + 1 for each in values], tolerance)
                     yield from self._judged(title, "lower", shifts)
+            elif f"{mean}_se" in self._runs[1][0]:  # the first release stored only the means
+                means, trials = self._cells(label, mean), self._cells(label, "trials")
+                means = [1 - each for each in means] if mean == "order_accuracy" else means
+                # Unchanged, the baseline would vary as today's trials do. Counts vary at least so.
+                pooled = np.sqrt(
+                    (means[0] + means[1] + 1 / trials[0]) / 2 / np.maximum(trials[0], 1)
+                )
+                today = np.array([c[f"{mean}_se"].sel(estimator=label) for c in self._runs[1]])
+                error = np.maximum(pooled, today[..., None])
+                yield from self._judged(
+                    title, "lower", unpaired_shifts(means, [error, error], tolerance)
+                )
+
+    def _cells(self, label: str, name: str) -> list[np.ndarray]:
+        """Both runs' values, each (cases, SNR points, anything else)."""
+        runs = (np.array([case[name].sel(estimator=label) for case in run]) for run in self._runs)
+        return [values.reshape(*values.shape[:2], -1) for values in runs]
 
     def _judged(self, title: str, better: str, shifts: Iterator[Shift]) -> Iterator[Change]:
         for shift in shifts:
@@ -183,13 +204,7 @@ class Comparison:
             )
 
     def _metric(self, label: str, name: str, tolerance: float) -> Iterator[Change]:
-        def cells(variable: str) -> list[np.ndarray]:
-            runs = (
-                np.array([case[variable].sel(estimator=label) for case in run])
-                for run in self._runs
-            )
-            return [values.reshape(*values.shape[:2], -1) for values in runs]
-
+        cells = partial(self._cells, label)
         better, (before, now) = self._runs[1][0][name].attrs["metric"], cells(name)
         lost = (np.isnan(now) & ~np.isnan(before)).any(axis=2)
         for span in spans_where(lost):
@@ -219,7 +234,8 @@ class Comparison:
         for index, pair in enumerate(zip(*self._runs, strict=True)):
             for quantity in self._quantities:
                 old, new = (bound_curve(case, label, quantity) for case in pair)
-                moved = ~np.isclose(new, old, rtol=_BOUND_TOLERANCE, atol=0, equal_nan=True)
+                tolerance = _BOUND_TOLERANCE + _bound_leeway(pair, label)
+                moved = ~np.isclose(new, old, rtol=tolerance, atol=0, equal_nan=True)
                 if moved.any():
                     first, last = np.flatnonzero(moved)[[0, -1]]
                     sizes = decibels(new[moved] / old[moved])
@@ -232,3 +248,15 @@ class Comparison:
                     where = self._where(Span(index, first, last + 1))
                     changes.append(Change("changed", f"the bound changed at {where}, {size}"))
         return changes
+
+
+def _bound_leeway(pair: tuple[xr.Dataset, ...], label: str) -> np.ndarray:
+    """The relative change that chance allows, where the runs average over different trials."""
+    old, new = (case.sel(bound=label) for case in pair)
+    # The first release gave a bound no more than `trials`, whatever the precision.
+    unstated = np.nan if scenario_keys(old).get("precision") else new["bound_trials"]
+    grew = new["bound_trials"] != old.get("bound_trials", unstated)
+    value = old["frequency_bound"].fillna(old["amplitude_bound"]).values
+    with np.errstate(all="ignore"):
+        error = np.hypot(old["bound_se"].values, new["bound_se"].values) / value
+    return np.nan_to_num(_CHANCE * error) * grew.values

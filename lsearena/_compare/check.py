@@ -94,7 +94,7 @@ def check(
             verdict.changes["bound", label] = comparison.of_bound(label)
     if not verdict.changes:
         raise InputError(f"nothing to compare: {file} holds no trials of these estimators.")
-    verdict.notes += _corrections(old, [plugin.spec for plugin in plugins])
+    verdict.notes += _corrections(old, [p.spec for p in plugins] + new["bound_spec"].values.tolist())
     if update:
         save(_updated(old, new, comparison.paired, limited), file)
         verdict.updated = True
@@ -105,7 +105,7 @@ def _corrections(old: xr.Dataset, specs: list[str]) -> list[str]:
     release = json.loads(old.attrs["versions"]).get("lsearena")
     corrected = DEFAULTS["corrected"].get(release, {})
     return [
-        f"{name} is now the method as published. What release {release} ran under that name is "
+        f"{name} has been corrected. What release {release} ran under that name is "
         f"{corrected[name]}: see 'Corrected names' in docs/estimators.md."
         for name in dict.fromkeys(spec.partition("(")[0] for spec in specs)
         if name in corrected

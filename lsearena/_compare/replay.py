@@ -55,9 +55,8 @@ class Replayed:
         rng = self.trial.estimator_rng(0, snr)
         model = self.trial.model
         with plugin.context():
-            theta = (
-                caller_for(plugin, self.trial, 0, snr).answers(self.y[None], model, [rng])[0].theta
-            )
+            caller = caller_for(plugin, self.trial, self.trial.noise_variance_of(0, snr))
+            theta = caller.answers(self.y[None], model, [rng])[0].theta
         self.estimates = frequencies_of(model, into_window(theta, model, case.support)[0])
 
 
@@ -105,7 +104,7 @@ def worst_trials(
                 places[cell],
                 describe(places[cell], results),
                 case,
-                one_trial(cases[case], number),
+                one_trial(cases[case].at(places[cell]["snr_db"]), number),
                 error,
                 unit_of(results["frequency_mse"]),
             )

@@ -23,7 +23,7 @@ from .._model.scenario import Scenario
 from .._model.signals import DECAY
 from .._model.simulator import Simulator
 from .._model.sweeps import swept_settings
-from .._model.tone_counts import by_tone_count
+from .._model.tone_counts import groups_by_snr
 from .._model.trials import Trials
 from .._plugins.declare import estimator
 from .._plugins.plugin import simulators
@@ -41,11 +41,14 @@ class _Exported(NamedTuple):
     suffix: str
     trials: int
 
-    def blocks(self) -> Iterator[Trials]:
+    def blocks(self, snr_db: list[float]) -> Iterator[tuple[int, Trials]]:
+        """Some of the trials at a time, with the index of their SNR."""
         size = block_size(self.simulator)
         for start in range(0, self.trials, size):
             block = range(start, min(start + size, self.trials))
-            yield from (trials for _, trials in by_tone_count(self.simulator, block))
+            groups = groups_by_snr(self.simulator, block)
+            for point, level in enumerate(snr_db):
+                yield from ((point, trials) for _, trials in groups(level))
 
     def answer_shapes(self, scenario: Scenario) -> dict[str, tuple[Any, ...]]:
         """Of W, and then of each other parameter."""
@@ -64,6 +67,13 @@ def _cases(scenario: Scenario) -> list[_Exported]:
     if scenario.precision:
         raise InputError("precision adds trials as answers come in. Remove it to work with files.")
     cases = simulators(scenario)
+    for each in cases:
+        tells_k = scenario.known_order and each.case.fewest_tones is not None
+        if each.case.fresh_trials and (tells_k or each.model.positions_vary):
+            raise InputError(
+                "a file holds each trial's K and positions once, and fresh_trials draws them for "
+                "each SNR. Remove fresh_trials, or export one scenario for each SNR without it."
+            )
     return [
         _Exported(each, f"_{number}" * (len(cases) > 1), scenario.trials * shared_draws(each.case))
         for number, each in enumerate(cases, 1)
@@ -136,12 +146,12 @@ def export_trials(scenario: Scenario, file: Path) -> list[str]:
             np.empty(case.trials, int),
         )
         positions = np.repeat(model.positions, case.trials if model.positions_vary else 1, axis=0)
-        for trials in case.blocks():
+        for point, trials in case.blocks(scenario.snr_db):
             counts[trials.indices] = trials.case.tones
             if model.positions_vary:
                 positions[trials.indices] = trials.model.positions
-            for point, snr_db in enumerate(scenario.snr_db):
-                y[:, :, trials.indices, point] = trials.observations(snr_db).transpose(1, 2, 0)
+            observed = trials.observations(scenario.snr_db[point])
+            y[:, :, trials.indices, point] = observed.transpose(1, 2, 0)
         known = model_variables(positions, case.simulator, for_matlab=file.suffix.lower() == ".mat")
         if scenario.known_order:
             known["K"] = counts[0] if case.simulator.case.fewest_tones is None else counts
@@ -175,14 +185,24 @@ def answers_as_estimator(scenario: Scenario, file: Path, name: str) -> Callable[
             for parameter, (variable, size) in zip(names, others, strict=True)
             if variable.lower() in variables
         }
-        for trials in case.blocks():
-            for point, snr_db in enumerate(scenario.snr_db):
-                for row, y in enumerate(trials.observations(snr_db)):
-                    most = trials.case.tones if scenario.known_order else None
-                    cell = (slice(most), ..., trials.indices[row], point)
-                    named = {key: values[cell].tolist() for key, values in given.items()}
-                    key = _key(y, trials.estimator_rng(row, snr_db))
-                    tables[key] = frequencies[cell].tolist(), named
+        for point, trials in case.blocks(scenario.snr_db):
+            snr_db, most = (
+                scenario.snr_db[point],
+                trials.case.tones if scenario.known_order else None,
+            )
+            # The estimator's generator is that of the whole case where K is drawn and withheld.
+            seeded = (
+                trials
+                if scenario.known_order
+                else Trials(case.simulator.at(snr_db), trials.indices)
+            )
+            for row, y in enumerate(trials.observations(snr_db)):
+                cell = (slice(most), ..., trials.indices[row], point)
+                named = {key: values[cell].tolist() for key, values in given.items()}
+                tables[_key(y, seeded.estimator_rng(row, snr_db))] = (
+                    frequencies[cell].tolist(),
+                    named,
+                )
 
     def untold(y: np.ndarray, *, rng: np.random.Generator) -> Estimate:
         frequencies, named = tables[_key(y, rng)]

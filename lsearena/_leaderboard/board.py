@@ -8,13 +8,15 @@ import xarray as xr
 
 from .._errors import InputError
 from .._model.scenario import Scenario
+from .._numerics.streams import new_seed
 from .._plugins.plugin import resolve_all
 from .._plugins.registry import registry
 from .._results.reading import labels
 from .._run.plan import Plan
 from .._run.runner import run
-from .ranking import Standing, overall_standings, track_scores, track_standings
-from .suite import OVERALL, Suite, Track
+from .ranking import Standing, overall_standings, track_standings
+from .score import track_scores
+from .suite import Suite, Track
 
 if TYPE_CHECKING:
     import pandas
@@ -37,15 +39,20 @@ _MEASURES = [
     "tracks_run",
 ]
 COLUMNS = ["track", "estimator", "rank", *_MEASURES, "side_information", "not_applicable"]
+COLUMNS += ["division", "threshold_low_db", "threshold_high_db", "caution"]
 
 
 @dataclass(frozen=True)
 class Board:
-    """`results` and `standings` are by track; `standings` starts with the overall ones."""
+    """`results` and `standings` are by track; `standings` starts with the overall ones.
+
+    `own` are the estimators that do not come with lsearena.
+    """
 
     suite: Suite
     results: dict[str, xr.Dataset]
     standings: dict[str, list[Standing]]
+    own: list[str]
 
     @property
     def table(self) -> "pandas.DataFrame":
@@ -55,6 +62,8 @@ class Board:
         return pandas.DataFrame(self.rows(), columns=COLUMNS)
 
     def rows(self) -> list[list[Any]]:
+        divisions = {track.name: track.division for track in self.suite.tracks}
+        divisions |= {self.suite.overall(name): name for name in self.suite.divisions}
         return [
             [
                 track,
@@ -63,6 +72,10 @@ class Board:
                 *map(s.measures.get, _MEASURES),
                 s.side_information,
                 s.note,
+                divisions[track],
+                s.measures.get("threshold_low_db"),
+                s.measures.get("threshold_high_db"),
+                s.caution,
             ]
             for track, standings in self.standings.items()
             for s in standings
@@ -80,20 +93,30 @@ def run_suite(
     scenarios = [_entered(track, estimators) for track in suite.tracks]
     # Bad input in the last track must not wait for the others.
     plans = [Plan(scenario, 1) for scenario in scenarios]
-    results, scores, standings = {}, [], {}
+    results, scores, standings, overall = {}, {}, {}, {}
     for track, plan in zip(suite.tracks, plans, strict=True):
         found = results[track.name] = run(plan.scenario, **run_options)
         on_track(track, found)
-        scores.append(track_scores(found, plan.simulators[0], track.name))
-        standings[track.name] = track_standings(found, scores[-1])
-    overall = overall_standings(labels(found), scores, list(standings.values()))
-    return Board(suite, results, {OVERALL: overall, **standings})
+        scores[track.name] = track_scores(found, plan.simulators[0], track.name)
+        standings[track.name] = track_standings(found, scores[track.name])
+    for division, tracks in suite.divisions.items():
+        overall[suite.overall(division)] = overall_standings(
+            labels(found), [scores[t.name] for t in tracks], [standings[t.name] for t in tracks]
+        )
+    own = [p.label for p in plans[0].estimators if not p.provider.endswith("(lsearena)")]
+    return Board(suite, results, overall | standings, own)
 
 
 def _entered(track: Track, estimators: Sequence[Any]) -> Scenario:
     """On a board, every estimator runs only on the models that it handles."""
-    plugins = resolve_all(estimators, "estimator", known_order=track.scenario.known_order)
-    return track.scenario.replace(estimators=[replace(plugin, strict=True) for plugin in plugins])
+    scenario = track.scenario
+    plugins = resolve_all(estimators, "estimator", known_order=scenario.known_order)
+    return scenario.replace(
+        estimators=[replace(plugin, strict=True) for plugin in plugins],
+        keep_trials=scenario.keep_trials or "errors",
+        # Tracks of one size would share their draws, which an estimator could remember.
+        seed=new_seed(scenario.seed, track.name) if scenario.fresh_trials else scenario.seed,
+    )
 
 
 def default_estimators(suite: Suite) -> list[Any]:

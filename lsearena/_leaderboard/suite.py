@@ -22,6 +22,7 @@ _KEYS = ("name", "version", "estimators", "defaults", "tracks")
 class Track:
     description: str
     scenario: Scenario
+    division: str = ""
 
     @property
     def name(self) -> str:
@@ -36,6 +37,15 @@ class Suite:
     version: str
     estimators: list[Any] | None
     tracks: list[Track]
+
+    @property
+    def divisions(self) -> dict[str, list[Track]]:
+        names = dict.fromkeys(track.division for track in self.tracks)
+        return {name: [each for each in self.tracks if each.division == name] for name in names}
+
+    def overall(self, division: str) -> str:
+        """The name of a division's overall standings."""
+        return OVERALL if division == self.tracks[0].division else f"{OVERALL}: {division}"
 
 
 def read_suite(name: str | os.PathLike[str]) -> Suite:
@@ -72,11 +82,11 @@ def _track(name: str, table: Any, defaults: dict[str, Any], path: Path) -> Track
     if not re.fullmatch(r"\w[\w .-]*", name) or name == OVERALL:
         raise InputError(f"{where} needs another name, of letters, digits, spaces and hyphens.")
     keys = {**defaults, **_lowered(table, where), "name": name}
-    description = str(keys.pop("description", ""))
+    description, division = (str(keys.pop(key, "")) for key in ("description", "division"))
     if "estimators" in keys:
         raise InputError(f"{where} lists estimators. List them once, at the top of the suite.")
     try:
-        scenario = scenario_from_keys(keys, path, metrics=[])
+        scenario = scenario_from_keys(keys, path, metrics=[], fresh_trials=True)
     except InputError as error:
         raise InputError(f"{where}: {str(error).removeprefix(f'{path}: ')}") from None
     if axes := swept(scenario):
@@ -90,4 +100,12 @@ def _track(name: str, table: Any, defaults: dict[str, Any], path: Path) -> Track
             f"{where} repeats its frequencies, so an estimator could win by knowing them. "
             'Use tones = K with draws = "per-trial".'
         )
-    return Track(description, scenario.replace(bounds=[*DEFAULTS["bounds"], *scenario.bounds]))
+    if (scenario.tones["min"] if isinstance(scenario.tones, dict) else scenario.tones) == 0:
+        raise InputError(
+            f"{where} has trials without a tone, which no CRB can score. Draw one or more."
+        )
+    bounds = [*DEFAULTS["bounds"], *scenario.bounds]
+    mismatched = scenario.noise != DEFAULTS["noise"] or scenario.damping
+    if mismatched and "bounds" not in keys:
+        bounds.append(DEFAULTS["reference"]["matched"])
+    return Track(description, scenario.replace(bounds=bounds), division)

@@ -79,6 +79,7 @@ class Case:
     error_unit: ErrorUnit = "rad"
     snr: SnrConvention = "per-tone"
     sampling: Literal["plain", "importance"] = "plain"
+    fresh_trials: bool = False
     seed: int = 0
 
     @property

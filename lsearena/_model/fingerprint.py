@@ -18,6 +18,7 @@ def data_fingerprint(simulator: Simulator) -> str:
     described: tuple = (case.draws, case.amplitudes, case.sampling, *sorted(simulator.traits))
     if case.fewest_tones is not None:
         described += (case.fewest_tones, case.tones)
+    described += ("fresh trials",) * case.fresh_trials
     digest = hashlib.sha256(repr(described).encode())
     for _, trials in by_tone_count(simulator, first):
         for values in (trials.theta, trials.guesses, trials.observations(0.0).view(float)):

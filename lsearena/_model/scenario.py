@@ -121,12 +121,13 @@ class Scenario(pydantic.BaseModel):
     error: Annotated[Literal["ordered", "circular"], Word] = "ordered"
     error_unit: Annotated[ErrorUnit, Word] = "rad"
     known_order: bool = True
+    fresh_trials: bool = False
     sampling: Annotated[Literal["plain", "importance"], Word] = "plain"
     precision: Annotated[Number, Field(gt=0, lt=1)] | None = None
     max_trials: Count | None = None
     timeout: Positive = 120.0
     batch_size: Annotated[Count, Field(le=2**16)] | None = None
-    keep_trials: bool = False
+    keep_trials: bool | Literal["errors"] = False
 
     estimators: Annotated[list[Any], Listed] = DEFAULTS["estimators"]
     bounds: Annotated[list[Any], Listed] = DEFAULTS["bounds"]
@@ -206,6 +207,8 @@ def _validator(key: str) -> pydantic.TypeAdapter[Any]:
 
 def _explain(key: str, value: Any, problems: Sequence[Any]) -> str:
     """The most telling of pydantic's complaints about a key, as one line."""
+    if key == "keep_trials":
+        return f'keep_trials must be true, false or "errors", not {value!r}.'
     if key == "draws":
         return f'draws must be a count of at least 1 or "per-trial", not {value!r}.'
     if problems[0]["type"] == "extra_forbidden":

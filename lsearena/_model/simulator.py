@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from .._numerics import streams
 from .build import build_model
 from .case import Case, Interval, noise_varies
 from .matched import matched_model
@@ -24,6 +25,12 @@ class Simulator:
 
     def derived(self, **changes: Any) -> "Simulator":
         return Simulator(replace(self.case, **changes), self.parts, self)
+
+    def at(self, snr_db: float) -> "Simulator":
+        """The case whose trials are those of this SNR, which is another under `fresh_trials`."""
+        if not self.case.fresh_trials:
+            return self
+        return self.derived(seed=streams.new_seed(self.case.seed, "fresh trials", float(snr_db)))
 
     def with_tones(self, tones: int) -> "Simulator":
         """The case of those trials that draw this K."""

@@ -19,6 +19,10 @@ def generator(*axes: object) -> np.random.Generator:
     return np.random.Generator(np.random.PCG64(int.from_bytes(digest, "little")))
 
 
+def new_seed(*axes: object) -> int:
+    return int.from_bytes(hashlib.blake2b(repr(axes).encode(), digest_size=6).digest(), "little")
+
+
 def power_of_two_below(value: int) -> int:
     """The largest power of two that does not exceed `value`, and at least 1."""
     return 1 << max(value.bit_length() - 1, 0)

@@ -24,10 +24,10 @@ from .._results.reading import (
     swept_keys,
     without_trials,
 )
+from .._results.trust import cautions
 from . import style
 from .panel import RING, Panel, is_logarithmic
 from .series import Series
-from .trust import cautions
 
 MAX_PANELS = 24
 _MOST_CURVES = 7  # in one panel; there are as many colours
@@ -165,7 +165,7 @@ class Curves:
             for i, b in enumerate(bounds)
         ]
         if rings:
-            entries.append((Line2D([], [], color="0.3", **RING), "too few outliers seen to trust"))
+            entries.append((Line2D([], [], color="0.3", **RING), "not to be trusted to its band"))
         columns = style.legend_columns([text for _, text in entries], len(layout), self.size)
         subsets = f"{series.name}_share" in results and (results[f"{series.name}_share"] < 1).any()
         figure, grid = style.panel_grid(

@@ -5,6 +5,8 @@ import shlex
 from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass
+from enum import IntEnum, auto
+from typing import NamedTuple
 
 import numpy as np
 import xarray as xr
@@ -17,6 +19,7 @@ from .._results.reading import (
     bound_curve,
     cases,
     describe,
+    has_infinite_mean,
     labels,
     quantities,
     reference_bound,
@@ -25,10 +28,23 @@ from .._results.reading import (
     snr_ranges,
     without_trials,
 )
-from .trust import HANDFUL, UNSEEN, cautions
+from .._results.trust import HANDFUL, ONE_DRAW, SLOW, UNSEEN, WRAP, cautions
 
 _FALSE_ALARM = 0.01
-_MOST_PLACES = 12
+_MOST_PLACES = 8
+_WIDE_SPREAD_DB = 1.0
+FOREMOST = 4  # the notes that a reader is shown without asking
+
+
+class Weight(IntEnum):
+    """From the note that a reader can least afford to miss."""
+
+    MISTAKE = auto()
+    WRONG_BAND = auto()
+    REFERENCE = auto()
+    BELOW_A_BOUND = auto()
+    MISSING = auto()
+    REMARK = auto()
 
 
 @dataclass(frozen=True)
@@ -39,38 +55,56 @@ class Failure:
     replay: str
 
 
+class Note(NamedTuple):
+    """A sentence with {} for its places, one of which is `label` at the `chosen` SNR points."""
+
+    weight: Weight
+    sentence: str
+    label: str
+    chosen: np.ndarray
+
+
 def findings(results: xr.Dataset) -> list[str]:
-    """Sentences, each with the places where it applies."""
+    """Sentences, each with the places where it applies. The weightiest come first."""
     keys = scenario_keys(results)
-    places: dict[str, list[str]] = defaultdict(list)
+    places: dict[tuple[Weight, str], list[str]] = defaultdict(list)
     slim = without_trials(results).assign(caution=cautions(results))
     comparisons = max(slim["frequency_mse"].size, 1)
     for point, case in cases(slim):
         snr = case["snr_db"].values
-        found = [*_below_curves(case, keys, comparisons), *_doubts(case, keys)]
-        for sentence, label, chosen in found:
+        found = [
+            *_below_curves(case, keys, comparisons),
+            *_doubts(case, keys),
+            *_of_bounds(case, keys),
+        ]
+        together: dict[tuple[Weight, str, str], list[str]] = defaultdict(list)
+        for weight, sentence, label, chosen in found:
             if chosen.any():
-                places[sentence].append(f"{label} at {snr_ranges(snr, chosen)}{_in(point, case)}")
+                together[weight, sentence, snr_ranges(snr, chosen)].append(label)
+        for (weight, sentence, where), who in together.items():
+            places[weight, sentence].append(f"{', '.join(who)} at {where}{_in(point, case)}")
         if "case_note" in case and (remark := case["case_note"].item()):
-            places[f"{remark[0].upper()}{remark[1:]}."].append("")
+            places[Weight.MISTAKE, f"{remark[0].upper()}{remark[1:]}."].append("")
         for label, reason in zip(labels(case), case["not_applicable"].values, strict=True):
             if reason:
-                places[f"Not applicable, as {reason}: {{}}."].append(label + _in(point, case))
-    notes = [sentence.replace("{}", _listed(where), 1) for sentence, where in places.items()]
+                sentence = f"Not applicable, as {reason}: {{}}."
+                places[Weight.MISSING, sentence].append(label + _in(point, case))
+    notes = [(weight, text.replace("{}", _listed(at), 1)) for (weight, text), at in places.items()]
     for label, hint in zip(labels(slim), slim["hint"].values, strict=True):
         if hint:
-            notes.append(f"{label} seems to return {hint}. `lsearena verify` checks for more.")
-    if keys.get("relative_to") not in (None, *labels(slim), *labels(slim, "bound")):
-        notes.append(
-            f"There is no ratio figure, as {keys['relative_to']} is no estimator or bound here."
-        )
+            text = f"{label} seems to return {hint}. `lsearena verify` checks for more."
+            notes.append((Weight.MISTAKE, text))
+    if (name := keys.get("relative_to")) not in (None, *labels(slim), *labels(slim, "bound")):
+        text = f"There is no ratio figure, as {name} is no estimator or bound here."
+        notes.append((Weight.MISSING, text))
     if "trial_weight" in results and slim["trials"].any():
         share = slim["effective_trials"] / slim["trials"]
-        notes.append(
+        text = (
             f"Trials are importance-sampled. The effective sample size is {share.min():.0%} to "
             f"{share.max():.0%} of the trials run."
         )
-    return notes
+        notes.append((Weight.REMARK, text))
+    return [text for _, text in sorted(notes, key=lambda note: note[0])]
 
 
 def _in(point: Point, results: xr.Dataset) -> str:
@@ -82,15 +116,14 @@ def _listed(places: list[str]) -> str:
     return "; ".join(places[:_MOST_PLACES]) + more
 
 
-def _below_curves(
-    case: xr.Dataset, keys: dict, comparisons: int
-) -> Iterator[tuple[str, str, np.ndarray]]:
+def _below_curves(case: xr.Dataset, keys: dict, comparisons: int) -> Iterator[Note]:
     """Where an estimator is significantly below a curve, by likely cause."""
     critical = -stdtrit(np.maximum(case["trials"].values - 1, 1), _FALSE_ALARM / comparisons)
     for name in labels(case, "bound"):
         bound = case.sel(bound=name)
-        if bound["bound_kind"] == "ceiling":
+        if bound["bound_kind"] == "ceiling" or has_infinite_mean(case, name):
             continue
+        weight = Weight.BELOW_A_BOUND if bound["bound_status"] == "lower bound" else Weight.REMARK
         for quantity in quantities(case):
             curve, mse = bound[f"{quantity}_bound"].values, case[f"{quantity}_mse"].values
             own_curve = bound["frequency_bound"].fillna(bound["amplitude_bound"]).values
@@ -102,7 +135,7 @@ def _below_curves(
                 causes = _causes(bound.isel(estimator=row), quantity, keys)
                 for cause in dict.fromkeys(causes[below[row]]):
                     sentence = f"Significantly below {name}: {{}}. Likely cause: {cause}."
-                    yield sentence, labels(case)[row], below[row] & (causes == cause)
+                    yield Note(weight, sentence, labels(case)[row], below[row] & (causes == cause))
 
 
 def _has_fixed_frequencies(case: xr.Dataset, keys: dict) -> bool:
@@ -147,50 +180,81 @@ def _causes(pair: xr.Dataset, quantity: str, keys: dict) -> np.ndarray:
     return np.select(conditions, list(causes), other)
 
 
-def _doubts(case: xr.Dataset, keys: dict) -> Iterator[tuple[str, str, np.ndarray]]:
-    advice = 'Set sampling = "importance", or precision = 0.05.'
-    other_models = ("positions", "shape", "real", "signal")
+def _advice(case: xr.Dataset, keys: dict) -> str:
+    other_models = ("positions", "shape", "real", "signal", "sensor")
     is_plain = keys["noise"] == DEFAULTS["noise"] and not any(map(keys.get, other_models))
-    if keys["sampling"] == "importance" or keys["snr"] in ("measured", "exact") or not is_plain:
-        advice = "Add trials, or set precision = 0.05."
-    in_angles = keys.get("error_unit") in ("deg", "angle_rad")
+    can_tilt = is_plain and keys["sampling"] == "plain" and keys["snr"] not in ("measured", "exact")
+    helped = [name for name in labels(case) if name.partition("(")[0] in DEFAULTS["by_likelihood"]]
+    more = "Add trials, or set precision = 0.05."
+    if can_tilt and helped:
+        return f'{more} For {" and ".join(helped)} alone, sampling = "importance" saves trials.'
+    return more
+
+
+def _doubts(case: xr.Dataset, keys: dict) -> Iterator[Note]:
+    in_angles, snr = keys.get("error_unit") in ("deg", "angle_rad"), case["snr_db"].values
     cure = "Narrow the support." if in_angles else 'Set error = "circular", or narrow the support.'
     for row, label in enumerate(labels(case)):
         marks = case["caution"].values[row]
-        yield f"The MSE rests on a handful of trials: {{}}. {advice}", label, marks == HANDFUL
-        yield (
-            f"Next to the threshold, unseen outliers could dominate the MSE: {{}}. {advice}",
-            label,
-            marks == UNSEEN,
-        )
         with np.errstate(invalid="ignore"):
             kept = case["circular_mse"].values[row] / case["frequency_mse"].values[row]
         wrapped = (kept < 0.05) | ((kept < 0.3) & (case["outlier_rate"].values[row] < 0.1))
-        yield (
-            "Wrap-around dominates the ordered error: {}. A tone near one end of the circle is "
-            "estimated near the other. " + cure,
-            label,
-            wrapped,
-        )
-        noise_variance = 10 ** (-case["snr_db"].values / 10)
-        yield (
+        doubts = {
+            "Wrap-around dominates the ordered error, seen or not: {}. A tone near one end of the "
+            "circle is at times estimated near the other. " + cure: wrapped | (marks == WRAP),
+            "Outliers fade only as a power of the SNR here, so the true MSE may be far higher: {}. "
+            "Few snapshots, fading amplitudes, heavy-tailed noise and tones without a "
+            "min_separation all do that. Quote outlier_rate and median_error.": marks == SLOW,
+            "Next to the threshold, the MSE rests on a handful of outliers or on unseen ones: {}. "
+            + _advice(case, keys): (marks == HANDFUL) | (marks == UNSEEN),
+        }
+        yield from (Note(Weight.WRONG_BAND, text, label, at) for text, at in doubts.items())
+        yield Note(
+            Weight.REMARK,
             "The amplitude MSE is huge, and may leave its figure: {}. Nearly equal estimates "
             "get least-squares amplitudes without limit.",
             label,
-            case["amplitude_mse"].values[row] > 1e3 * (1 + noise_variance),
+            case["amplitude_mse"].values[row] > 1e3 * (1 + 10 ** (-snr / 10)),
         )
-        quiet = (case["snr_db"].values > 200) & np.isfinite(case["snr_db"].values)
-        yield "Rounding may set the error, not noise: {}.", label, quiet
+        quiet = (snr > 200) & np.isfinite(snr)
+        yield Note(Weight.WRONG_BAND, "Rounding may set the error, not noise: {}.", label, quiet)
         capped = case["stop_reason"].values[row] == "max_trials"
-        yield "Stopped at max_trials, short of the precision asked for: {}.", label, capped
-    yield (
+        text = "Stopped at max_trials, short of the precision asked for: {}."
+        yield Note(Weight.REMARK, text, label, capped)
+
+
+def _of_bounds(case: xr.Dataset, keys: dict) -> Iterator[Note]:
+    snr, reference = case["snr_db"].values, reference_bound(case)
+    everywhere, spread = np.ones(len(snr), bool), case.get("draw_spread_db", xr.DataArray(0))
+    if (case["caution"] == ONE_DRAW).any() or spread > _WIDE_SPREAD_DB:
+        drawn, cure = "one draw of the amplitudes", 'amplitudes = "random_phase"'
+        if not _has_fixed_frequencies(case, keys):
+            drawn, cure = "a few draws of the tones", 'draws = "per-trial"'
+        text = (
+            f"Every curve rests on {drawn}, which the bands leave out: {{}}. Set {cure} to "
+            "average over them."
+        )
+        yield Note(
+            Weight.WRONG_BAND, text, f"seeds differ by {spread:.2g} dB in the CRB", everywhere
+        )
+    yield Note(
+        Weight.REFERENCE,
         "The bound rises with the SNR, as it does behind a quantiser: {}. No gap or threshold "
         "is measured from it there.",
-        reference_bound(case),
-        rising(case["snr_db"].values, bound_curve(case, reference_bound(case))),
+        reference,
+        rising(snr, bound_curve(case, reference)),
     )
     for label, share in zip(labels(case, "bound"), case["bound_top_share"].values, strict=True):
-        yield (
+        if has_infinite_mean(case, label):
+            text = (
+                "The mean of the bound is infinite, as a tone's energy is often near zero: {}. "
+                "Its curve is an accident of the seed, and no gap is measured from it. For "
+                "Gaussian amplitudes, use crb_stochastic."
+            )
+            yield Note(Weight.REFERENCE, text, label, np.isfinite(share))
+            continue
+        yield Note(
+            Weight.REFERENCE,
             "A few draws dominate the average: {}. These are close pairs of tones, so the mean "
             "changes with the seed. Set min_separation"
             + (", and keep the support away from 0 and π." if keys.get("real") else "."),

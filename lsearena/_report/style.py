@@ -20,7 +20,7 @@ from matplotlib.transforms import ScaledTranslation
 from .._files import write_atomically
 
 # Okabe and Ito's colour-blind safe palette, less its yellow. Markers tell curves apart in grey.
-_COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#5D3A9B")
+COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#5D3A9B")
 _MARKERS = "os^DvPX<>*hp"
 _DASHES = ((), (6, 2), (1, 1.5), (6, 2, 1, 2), (3, 1.5), (6, 2, 1, 2, 1, 2), (10, 3))
 _OUTPUT: dict[Any, Any] = {
@@ -60,9 +60,9 @@ _NO_DATE: dict[str, Any] = {
 
 def estimator_style(index: int) -> dict[str, Any]:
     return {
-        "color": _COLOURS[index % len(_COLOURS)],
+        "color": COLOURS[index % len(COLOURS)],
         "marker": _MARKERS[index % len(_MARKERS)],
-        "markerfacecolor": "w" if index // len(_COLOURS) % 2 else None,
+        "markerfacecolor": "w" if index // len(COLOURS) % 2 else None,
         "markersize": 4,
         "linewidth": 1.1,
     }

@@ -18,20 +18,20 @@ from .._results.reading import (
     scenario_keys,
     shown_names,
     swept_keys,
-    threshold,
     unit_of,
     without_trials,
 )
 from .._results.statistics import Z95, decibels
+from .._results.thresholds import Threshold, relative_error_of_gap, threshold_interval
+from .._results.trust import cautions
 from .figures import featured_metrics
 from .series import Series
 from .tables import Entry, Table, csv_text, duration, number, percent
-from .trust import cautions
 
 
 def estimator_tables(results: xr.Dataset, scale: str | None = None) -> list[Table]:
     """For each case, the errors at its highest SNR. Then each metric along the x axis."""
-    slim = without_trials(results)
+    slim = without_trials(results).assign(caution=cautions(results))
     scale = scale or scenario_keys(results).get("figure", {}).get("scale", "mse")
     if not labels(results):
         return []
@@ -76,13 +76,17 @@ def _error_table(title: str, case: xr.Dataset, errors: list[Series]) -> Table:
             "rmse": number(50 * margin, ".1f", "%"),
             "db": number(10 * margin / np.log(10), ".2f", " dB"),
         }
+        doubtful, gap = own["caution"].values != "", number(decibels(mse[-1] / crb[-1]), ".2f")
+        reach = 10 * Z95 * relative_error_of_gap(own, reference)[-1] / np.log(10)
+        if np.isfinite(gap.value + reach):
+            gap = Entry(f"{gap} ± {reach:.2f}", gap.value)
         table.rows.append(
             [
                 names.get(label, label),
                 _value(frequency, mse[-1]),
-                margins.get(frequency.scale, margins["db"]),
-                number(decibels(mse[-1] / crb[-1]), ".2f"),
-                threshold_entry(threshold(snr, mse, crb), snr[0]),
+                marked(margins.get(frequency.scale, margins["db"]), doubtful[-1]),
+                marked(gap, doubtful[-1]),
+                threshold_entry(threshold_interval(own, doubtful)),
                 *(_value(series, own[series.name][-1]) for series in others),
                 percent(own["failure_rate"].mean()),
                 duration(float(own["seconds"].mean())),
@@ -120,8 +124,18 @@ def _metric_table(title: str, case: xr.Dataset, series: Series) -> Table:
     return table
 
 
-def threshold_entry(value: float, lowest_snr: float) -> Entry:
-    return Entry(f"≤{value:g}", value) if value == lowest_snr else number(value, ".1f")
+def marked(entry: Entry, doubtful: bool) -> Entry:
+    return Entry(f"{entry}?", entry.value) if doubtful and np.isfinite(entry.value) else entry
+
+
+def threshold_entry(threshold: Threshold) -> Entry:
+    """Its interval, whose edges are points of the SNR grid."""
+    estimate, low, high = threshold
+    if np.isnan(low) or (np.isinf(low) and np.isinf(high)):
+        return number(np.nan)
+    if np.isinf(high):
+        return Entry(f"at least {low:g}", low if np.isnan(estimate) else estimate)
+    return Entry(f"at most {high:g}" if np.isinf(low) else f"{low:g} to {high:g}", estimate)
 
 
 def bound_table(results: xr.Dataset) -> Table:

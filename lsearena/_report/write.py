@@ -17,7 +17,7 @@ from .._results.reading import scenario_keys, with_relative_gap
 from .._results.storage import load_whole, results_file, save
 from . import style, summary
 from .figures import MAX_PANELS, Curves
-from .findings import failures, findings
+from .findings import FOREMOST, failures, findings
 from .pages import render_page
 from .plot import check_settings
 from .tables import markdown_text, printable
@@ -87,7 +87,8 @@ def write_report(
         title=name,
         snr_definition=results.attrs["snr_definition"],
         figures=[(title, style.inline_svg(figure)) for title, figure in figures.values()],
-        notes=notes,
+        notes=notes[:FOREMOST],
+        more_notes=notes[FOREMOST:],
         failures=failures(results, file),
         tables=tables,
         appendix=appendix,
@@ -107,11 +108,10 @@ def write_report(
 
     parts = [f"# {markdown_text(name)}", markdown_text(results.attrs["snr_definition"]) + "."]
     parts += [f"![{markdown_text(title)}]({stem}.png)" for stem, (title, _) in figures.items()]
-    if notes:
-        parts += [
-            "## Before you quote these numbers",
-            "\n".join(f"- {markdown_text(n)}" for n in notes),
-        ]
+    lists = {"Before you quote these numbers": notes[:FOREMOST], "Lesser notes": notes[FOREMOST:]}
+    for heading, listed in lists.items():
+        if listed:
+            parts += [f"## {heading}", "\n".join(f"- {markdown_text(note)}" for note in listed)]
     for table in (*tables, *appendix):
         parts += [f"## {markdown_text(table.title)}", table.markdown()]
     write_atomically(folder / "report.md", "\n\n".join(parts) + "\n")
@@ -134,5 +134,8 @@ def print_summary(results: xr.Dataset) -> None:
         if table.rows:
             table.show()
     print(results.attrs["snr_definition"] + ".")
-    for note in findings(results):
+    notes = findings(results)
+    for note in notes[:FOREMOST]:
         print(f"note: {printable(note)}")
+    if len(notes) > FOREMOST:
+        print(f"The report has {len(notes) - FOREMOST} more, of less weight.")

@@ -13,10 +13,10 @@ from .._errors import InputError, suggest
 from .._model.scenario import Scenario
 from .._model.sweeps import sweepable
 from . import schema
-from .statistics import decibels
 
 Point = dict[str, Any]
-THRESHOLD_GAP_DB = 3.0
+# Below this tail index of a tone's energy, the mean of a bound that divides by it is infinite.
+_INFINITE_MEAN = 1.35
 _SWEEPABLE = sweepable(Scenario)
 
 
@@ -105,20 +105,37 @@ def bound_curve(case: xr.Dataset, label: str, quantity: str = "frequency") -> np
     return case[f"{quantity}_bound"].sel(bound=label).values
 
 
+def has_infinite_mean(case: xr.Dataset, label: str) -> bool:
+    """Whether this bound divides by a tone's energy, and that is often near zero."""
+    fades = "amplitude_tail" in case and case["amplitude_tail"].item() < _INFINITE_MEAN
+    return fades and label in DEFAULTS["reference"]["given_amplitudes"]
+
+
+def references(case: xr.Dataset, quantity: str = "frequency") -> list[str]:
+    """The bounds with values that gaps may be measured from. Those that hold here come first."""
+    candidates = DEFAULTS["reference"]["amplitude" if quantity == "amplitude" else "frequency"]
+    known = [name for name in candidates if not np.isnan(bound_curve(case, name, quantity)).all()]
+    return sorted(
+        known, key=lambda name: case["bound_status"].sel(bound=name).item() == schema.OUTSIDE
+    )
+
+
 def reference_bound(case: xr.Dataset, quantity: str = "frequency") -> str:
     """The label of the bound that gaps and thresholds are measured from in this case."""
-    candidates = DEFAULTS["reference"]["amplitude" if quantity == "amplitude" else "frequency"]
-    known = (name for name in candidates if not np.isnan(bound_curve(case, name, quantity)).all())
-    return next(known, candidates[0])
+    known = sorted(references(case, quantity), key=lambda name: has_infinite_mean(case, name))
+    return known[0] if known else DEFAULTS["reference"]["frequency"][0]
 
 
 def reference_curve(case: xr.Dataset, quantity: str = "frequency") -> np.ndarray:
-    """NaN from where it starts to rise with the SNR, as it does behind a quantiser.
+    """NaN if its mean is infinite, and from where it rises with the SNR, as behind a quantiser.
 
-    No estimator is unbiased there, and any of them would seem far better than the bound.
+    Any estimator would seem far better than the bound there.
     """
-    curve = bound_curve(case, reference_bound(case, quantity), quantity)
-    return np.where(rising(case["snr_db"].values, curve), np.nan, curve)
+    label = reference_bound(case, quantity)
+    curve = bound_curve(case, label, quantity)
+    return np.where(
+        rising(case["snr_db"].values, curve) | has_infinite_mean(case, label), np.nan, curve
+    )
 
 
 def rising(snr_db: np.ndarray, curve: np.ndarray) -> np.ndarray:
@@ -145,23 +162,6 @@ def quantities(results: xr.Dataset) -> list[str]:
     ]
     others = [name for name in bounded if f"{name}_mse" in results]
     return list(dict.fromkeys(["frequency", *sorted(others, key="amplitude".__eq__)]))
-
-
-def threshold(snr_db: np.ndarray, mse: np.ndarray, crb: np.ndarray) -> float:
-    """The SNR from which the MSE stays within 3 dB of the CRB; NaN if it never does.
-
-    Between grid points it is interpolated. At very low SNR a bounded error also falls below
-    the CRB, which is why the search starts from the top.
-    """
-    excess = decibels(mse / crb) - THRESHOLD_GAP_DB
-    if not excess[-1] <= 0:
-        return float("nan")
-    above = np.flatnonzero(excess > 0)
-    if not above.size:
-        return float(snr_db[0])
-    last = above[-1]
-    share = excess[last] / (excess[last] - excess[last + 1])
-    return float(snr_db[last] + share * (snr_db[last + 1] - snr_db[last]))
 
 
 def weighted(case: xr.Dataset, name: str) -> np.ndarray:

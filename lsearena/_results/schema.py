@@ -83,6 +83,9 @@ VARIABLES = {
     "frequency_bound": Variable("bound", "cell", "bound on the frequency MSE", ERROR_SQUARED),
     "amplitude_bound": Variable("bound", "cell", "bound on the amplitude MSE", "1"),
     "bound_se": Variable("bound", "cell", "standard error of the bound over per-trial draws"),
+    "bound_trials": Variable(
+        "bound", "cell", "number of trials that the bound is a mean over", "1"
+    ),
     "bound_mean_root": Variable(
         "bound", "cell", "mean over trials of the root of the bound", ERROR
     ),
@@ -95,15 +98,32 @@ VARIABLES = {
     "bound_holds_for": _text("bound", "", "what the bound holds for"),
     "bound_bayesian": Variable("bound", "", "it averages over random frequencies", kind="bool"),
     "bin_width": Variable("", "case", "a DFT bin; in several dimensions, the narrowest", ERROR),
+    "support_bins": Variable("", "case", "width of the support", "bins"),
+    "wrap_margin": Variable(
+        "", "case", "least distance of a tone from a wrap of its error", "bins"
+    ),
+    "amplitude_tail": Variable("", "case", "tail index of one over the weakest tone's energy", "1"),
+    "tail_index": Variable("", "case", "power of the SNR with which outliers fade, at best", "1"),
+    "rank_tail": Variable("", "case", "the same for a method that needs X to have full rank", "1"),
+    "draw_spread_db": Variable("", "case", "range of the CRB over nine seeds in ten", "dB"),
     "case_note": _text("", "case", "what is doubtful about the data"),
     **_per_tone("frequency", ERROR_SQUARED),
 }
-# What a file of each format version holds at the least. Any later variable is optional.
 # Only a run with an estimator that chooses the order has these.
 ORDER_TRIALS = {
     "trial_wrong_order": Variable("estimator", "trial", "the number of tones was wrong", "1"),
     "trial_false_tones": Variable("estimator", "trial", "false tones", "1"),
+    "trial_missed_tones": Variable("estimator", "trial", "missed tones", "1"),
 }
+# Only `keep_trials` gives these, which are also over the tones.
+TONE_TRIALS = {
+    "trial_tone_error": Variable("estimator", "trial", "squared error", ERROR_SQUARED),
+    "trial_detected_error": Variable(
+        "estimator", "trial", "squared error of a tone found within half a bin", ERROR_SQUARED
+    ),
+    "trial_tone_bound": Variable("bound", "trial", "bound on the squared error", ERROR_SQUARED),
+}
+# What a file of each format version holds at the least. Any later variable is optional.
 REQUIRED = {
     1: (
         *("frequency_mse", "frequency_mse_se", "amplitude_mse", "amplitude_mse_se", "circular_mse"),

@@ -18,12 +18,13 @@ class Arrays:
     def __init__(self, plan: Plan) -> None:
         self._plan = plan
         self.axes = {key: coordinate(values) for key, values in swept(plan.scenario).items()}
+        counts = (cell.done for cell in plan.cells if cell.row < len(plan.estimators))
         self._sizes = {
             "estimator": len(plan.estimators),
             "bound": len(plan.bounds),
             "case": len(plan.simulators),
             "snr_db": len(plan.scenario.snr_db),
-            "trial": max((c.done for c in plan.cells if c.row < len(plan.estimators)), default=0),
+            "trial": max(counts, default=plan.scenario.trials * bool(plan.scenario.keep_trials)),
             "tone": max(simulator.case.tones for simulator in plan.simulators),
             "axis": max(simulator.model.dimensions for simulator in plan.simulators),
         }

@@ -22,6 +22,7 @@ from .arrays import Arrays
 from .cell import Cell
 from .plan import Plan
 from .remarks import remark_on
+from .risks import risks
 
 Index = tuple[int, ...]
 
@@ -48,7 +49,7 @@ def assemble(plan: Plan, spool: Spool, *, given_up: set[int]) -> tuple[xr.Datase
     builder = _Builder(plan)
     cells = sorted(plan.cells, key=lambda each: (each.case_index, each.snr_db))
     of_estimators = [cell for cell in cells if cell.row < len(plan.estimators)]
-    if plan.scenario.keep_trials:
+    if plan.scenario.keep_trials is True:
         found = (np.isfinite(cell.records(spool)["estimates"][..., 0]) for cell in of_estimators)
         builder.arrays.add_dimension(
             "estimate", max((f.sum(axis=1).max() for f in found), default=0)
@@ -147,7 +148,18 @@ class _Builder:
         if not self.has_clashing_metric:
             self.add_metrics(cell, records)
         if self.plan.scenario.keep_trials:
+            self._keep("trial_tone_error", index, cell.squared_errors(records))
+            if not cell.plugin.interface.order_is_known:
+                self._keep("trial_detected_error", index, records["detected"])
+        if self.plan.scenario.keep_trials is True:
             metrics.add_kept_trials(self.arrays, cell, index, records)
+
+    def _keep(self, name: str, index: Index, values: np.ndarray) -> None:
+        """Values (n, K). A bound may have run more trials than there is room for."""
+        if name not in self.arrays:
+            self.arrays.declare(name, schema.TONE_TRIALS[name], "tone")
+        values = values[: self.arrays[name].shape[-2]]
+        self.arrays.set((*index, *map(slice, values.shape)), **{name: values})
 
     def _add_errors(self, cell: Cell, records: np.ndarray) -> None:
         """Over the trials that have a tone."""
@@ -190,7 +202,7 @@ class _Builder:
         false = found - (counts - missed)
         for name, values in (("missed_tones", missed), ("false_tones", false)):
             self._set_with_error(index, name, mean_with_error(weights * values, draws))
-        for name, values in zip(schema.ORDER_TRIALS, (found != counts, false), strict=True):
+        for name, values in zip(schema.ORDER_TRIALS, (found != counts, false, missed), strict=True):
             if name not in self.arrays:
                 self.arrays.declare(name, schema.ORDER_TRIALS[name])
             self.arrays.set((*index, slice(len(records))), **{name: values})
@@ -205,6 +217,11 @@ class _Builder:
 
     def add_bound_cell(self, cell: Cell, records: np.ndarray) -> None:
         plugin, case, index = cell.plugin, cell.simulator.case, self._index(cell)
+        if self.plan.scenario.keep_trials and plugin.declaration.quantity == "frequency":
+            count = max(len(records), self.plan.scenario.trials * shared_draws(case))
+            self._keep(
+                "trial_tone_bound", index, np.resize(records["tones"][:, 0], (count, case.tones))
+            )
         records, draws = records[records["count"] > 0], shared_draws(case)
         if not len(records):
             return
@@ -215,6 +232,7 @@ class _Builder:
             self.arrays.set(
                 index,
                 bound_se=0.0 if len(values) == draws else mean_with_error(values, draws)[1],
+                bound_trials=len(values),
                 bound_top_share=top if len(by_draw) >= 5 else np.nan,
                 bound_mean_root=np.sqrt(values).mean() if names == ["frequency"] else np.nan,
             )
@@ -235,7 +253,7 @@ class _Builder:
             widths = (
                 error_unit(simulator.case, model).slope(0 * half_bins(model)) * 2 * half_bins(model)
             )
-            self.arrays.set(column, bin_width=widths.min(), case_note=remark)
+            self.arrays.set(column, bin_width=widths.min(), case_note=remark, **risks(simulator))
             if remark:
                 self.problems["case", remark] = f"{remark}."
 

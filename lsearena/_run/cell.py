@@ -67,10 +67,16 @@ class Cell:
         """Raise `target` if the MSE is not yet precise, or else record why it stays."""
         records, draws = self.records(spool), shared_draws(self.simulator.case)
         counts = records["count"]
-        squared = np.nansum(self.squared_errors(records), axis=1)[counts > 0] / counts[counts > 0]
-        mse, error = mean_with_error(weights_of(records)[counts > 0] * squared, draws)
+        if self.plugin.interface.role == "bound":
+            values = records["values"][counts > 0, 0]
+        else:
+            values = (
+                np.nansum(self.squared_errors(records), axis=1)[counts > 0] / counts[counts > 0]
+            )
+        with np.errstate(invalid="ignore"):  # an infinite bound
+            mse, error = mean_with_error(weights_of(records)[counts > 0] * values, draws)
         shortfall = error / (precision * mse) if mse > _ROUNDING_MSE else math.inf
-        if shortfall < 1:
+        if shortfall < 1 or (self.plugin.interface.role == "bound" and not 0 < mse < math.inf):
             self.stop_reason = "precision"
         elif self.done >= most * draws:
             self.stop_reason = "max_trials"

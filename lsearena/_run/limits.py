@@ -48,7 +48,9 @@ def _measure(scenario: Scenario, cases: list[Simulator], workers: int) -> Size:
         calls += trials * points * estimators
         pieces = (estimators + bounds) * (trials // block + 1)
         more = 16 * len(scenario.metrics) * (scenario.metrics != DEFAULTS["metrics"])
-        more += 8 * scenario.keep_trials * (case.tones if scenario.known_order else case.samples)
+        more += 16 * case.tones * bool(scenario.keep_trials)
+        if scenario.keep_trials is True:
+            more += 8 * (case.tones if scenario.known_order else case.samples)
         kept += points * (trials * estimators * (_TRIAL_BYTES + more) + pieces * _PIECE_BYTES)
         record = 8 * case.tones * len(simulator.model.parameters) + 32
         largest_cell = max(largest_cell, trials * record * _COPIES_OF_A_CELL)

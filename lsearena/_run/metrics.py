@@ -116,7 +116,7 @@ def add_kept_trials(arrays: Arrays, cell: Cell, index: Index, records: np.ndarra
     model, run = cell.simulator.model, slice(len(records))
     names, dimensions = ["frequencies", *other_parameters(model)], model.dimensions
     truth = np.full((len(records), cell.simulator.case.tones, len(model.parameters)), np.nan)
-    for rows, trials in by_tone_count(cell.simulator, range(len(records))):
+    for rows, trials in by_tone_count(cell.simulator.at(cell.snr_db), range(len(records))):
         truth[rows, : trials.case.tones] = trials.theta
     truth[..., :dimensions] = error_unit(cell.simulator.case, model).of(truth[..., :dimensions])
     kinds = (

@@ -86,7 +86,7 @@ class Plan:
         once = plugin.interface.role == "bound" and simulator.truth_repeats
         target = shared_draws(simulator.case) * (1 if once else self.scenario.trials)
         metrics = len(self.trial_metrics) if plugin.interface.role == "estimator" else 0
-        kept = record_type(simulator, plugin.interface, metrics, self.scenario.keep_trials)
+        kept = record_type(simulator, plugin.interface, metrics, self.scenario.keep_trials is True)
         self.cells += [
             Cell(
                 row=row,

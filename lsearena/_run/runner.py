@@ -103,13 +103,19 @@ def worker_count(workers: int | None) -> int:
 def _fill(plan: Plan, schedule: Schedule) -> None:
     precision = plan.scenario.precision
     schedule.fill()
-    unsettled = [cell for cell in plan.cells if cell.row < len(plan.estimators)]
+    unsettled = [
+        cell
+        for cell in plan.cells
+        if cell.row < len(plan.estimators) or not cell.simulator.truth_repeats
+    ]
     while precision and unsettled:
         for cell in unsettled:
+            # A bound's error should add little to that of an estimator's gap to it.
+            aim = precision if cell.row < len(plan.estimators) else precision / 3
             if cell.row in schedule.given_up:
                 cell.stop_reason = "given up"
             else:
-                cell.aim_for(precision, most_trials(plan.scenario), schedule.spool)
+                cell.aim_for(aim, most_trials(plan.scenario), schedule.spool)
         unsettled = [cell for cell in unsettled if cell.done < cell.target]
         schedule.fill()
 

@@ -159,7 +159,7 @@ class Schedule:
                     stop=stop,
                     jobs=jobs,
                     metrics=list(map(self._sent, plan.trial_metrics)),
-                    kept=plan.scenario.keep_trials,
+                    kept=plan.scenario.keep_trials is True,
                     timeout=plan.scenario.timeout,
                     run_id=self._run_id,
                     software=self._software,

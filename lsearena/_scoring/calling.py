@@ -23,10 +23,21 @@ from .pairs import as_sinusoids, with_a_weak_trend
 Generators = list[np.random.Generator]
 
 
-def _prior(case: Case) -> Case:
+def _prior(case: Case, model: Model, *, order_is_known: bool) -> Case:
     """What is known beforehand. The seed would let an estimator draw the truth for itself."""
     drawn = tuple(each for each in case.parameters if isinstance(each[1], Interval))
-    return replace(case, frequencies=None, parameters=drawn, seed=0)
+    prior = replace(case, frequencies=None, parameters=drawn, seed=0)
+    if order_is_known or case.fewest_tones is not None:
+        return prior
+    most = model.rows - 1
+    return replace(
+        prior,
+        fewest_tones=0,
+        tones=most,
+        powers=(1.0,) * most,
+        separation=None,
+        amplitudes=case.amplitudes.partition("(")[0] if "[" in case.amplitudes else case.amplitudes,
+    )
 
 
 def model_information(plugin: Plugin, model: Model) -> list[str]:
@@ -61,7 +72,7 @@ class Caller:
         known: dict[str, Any] = {"support": case.support, "noise_variance": noise_variance}
         known[UNKNOWNS] = other_parameters(model)
         if plugin.takes("prior"):
-            known["prior"] = _prior(prior or case)
+            known["prior"] = _prior(prior or case, model, order_is_known=interface.order_is_known)
         told = {name: value for name, value in known.items() if plugin.takes(name)}
         self._keywords = {**interface.options, **told, **keywords}
         self._twin = None
@@ -112,11 +123,11 @@ class Caller:
         return answers
 
 
-def caller_for(plugin: Plugin, trials: Trials, row: int, snr_db: float) -> Caller:
-    """For one of these trials, and for all that share its σ²."""
+def caller_for(plugin: Plugin, trials: Trials, noise_variance: float) -> Caller:
+    """For those of these trials that have this σ²."""
     whole = trials.simulator.parent  # where K is drawn, its prior must not give this K away
     prior = whole.case if whole and not plugin.interface.told_k else None
-    return Caller(plugin, trials.case, trials.model, trials.noise_variance_of(row, snr_db), prior)
+    return Caller(plugin, trials.case, trials.model, noise_variance, prior)
 
 
 def call_once(

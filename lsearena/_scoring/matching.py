@@ -1,13 +1,14 @@
 """Which estimate belongs to which true component."""
 
 import math
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 import numpy as np
 
 from .._model.case import Case
 from .._model.identifiability import mirror_point
-from .._model.model import Model
+from .._model.model import Model, half_bins
+from .._model.units import error_unit
 from .._numerics.angles import TURN, wrap
 
 
@@ -118,13 +119,24 @@ def _assign(theta: np.ndarray, truth: np.ndarray, model: Model) -> tuple[np.ndar
     return order, np.take_along_axis(mirrored, order[..., None], axis=2)[..., 0]
 
 
-def detected(near: np.ndarray) -> int:
-    """How many true components (rows) can each have a near estimate (column) of their own."""
-    if near.sum(axis=0).max(initial=0) <= 1:
-        return int(near.any(axis=1).sum())
+def detected(offsets: np.ndarray, model: Model) -> tuple[np.ndarray, np.ndarray]:
+    """The most pairs of a true tone and an estimate within half a bin, from offsets (K, k, d)."""
+    near = np.all(np.abs(offsets) <= half_bins(model), axis=2)
+    if max(near.sum(axis=0).max(initial=0), near.sum(axis=1).max(initial=0)) <= 1:
+        return cast(tuple[np.ndarray, np.ndarray], np.nonzero(near))
     from scipy.optimize import linear_sum_assignment
 
-    return int(near[linear_sum_assignment(near, maximize=True)].sum())
+    distances = np.sum((offsets / half_bins(model)) ** 2, axis=2)
+    true, found = linear_sum_assignment(np.where(near, distances, 1e6))
+    return true[near[true, found]], found[near[true, found]]
+
+
+def in_error_unit(offsets: np.ndarray, truth: np.ndarray, model: Model, case: Case) -> np.ndarray:
+    """Offsets (K, k, d) in rad/sample from the true θ (K, P)."""
+    unit = error_unit(case, model)
+    if not case.in_angles:
+        return offsets / unit.size
+    return unit.of(truth[:, None, :1] + offsets) - unit.of(truth[:, None, :1])
 
 
 def offsets_from(truth: np.ndarray, found: np.ndarray, model: Model, case: Case) -> np.ndarray:

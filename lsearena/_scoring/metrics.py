@@ -14,7 +14,7 @@ from .._model.units import error_unit
 from .._plugins.plugin import Plugin
 from .._plugins.returned import Estimate
 from .answers import Answer, Answers, fittable
-from .matching import offsets_from
+from .matching import in_error_unit, offsets_from
 
 
 class Trial:
@@ -106,13 +106,11 @@ class Trial:
         They go the short way round the circle, but angles do not wrap from 90° to −90°. With
         `bins`, they are in DFT bins whatever the scenario's unit is.
         """
-        model, unit = self.model, error_unit(self.case, self.model)
-        truth = self._trials.theta[self._row]
+        model, truth = self.model, self._trials.theta[self._row]
         offsets = offsets_from(truth, self._answer.theta, model, self.case)
-        if self.case.in_angles and not bins:
-            true = truth[:, None, :1]
-            return unit.of(true + offsets) - unit.of(true)
-        return offsets / (2 * half_bins(model) if bins else unit.size)
+        if bins:
+            return offsets / (2 * half_bins(model))
+        return in_error_unit(offsets, truth, model, self.case)
 
 
 def measure(

@@ -40,6 +40,8 @@ def record_type(
         fields.append(("weight", "<f8"))
     if not interface.told_k:
         fields += [("found", "<i2"), ("missed", "<i2"), ("picked", "?")]
+    if not interface.order_is_known:
+        fields.append(("detected", "<f8", (case.tones,)))  # squared errors, NaN for a missed tone
     if metrics:
         fields.append(("metrics", "<f8", (metrics, 2)))  # each a value and its weight
     if kept:

@@ -9,6 +9,7 @@ from .answers import Answer, Answers, fittable, strongest
 from .matching import (
     circular_match,
     detected,
+    in_error_unit,
     into_window,
     is_mirrored,
     match,
@@ -93,10 +94,17 @@ def _score_errors(answers: Answers, trials: Trials, records: np.ndarray) -> None
 def _count_tones(answers: Answers, trials: Trials, records: np.ndarray) -> None:
     model = trials.model
     records["missed"], records["picked"][answers.picked] = trials.case.tones, True
+    errors = records["detected"] if "detected" in (records.dtype.names or ()) else None
+    if errors is not None:
+        errors[:] = np.nan
     for row, proposed in answers.proposed.items():
         offsets = offsets_from(trials.theta[row], proposed.theta, model, trials.case)
         records["found"][row] = len(proposed.theta)
-        records["missed"][row] -= detected(np.all(np.abs(offsets) <= half_bins(model), axis=2))
+        true, found = detected(offsets, model)
+        records["missed"][row] -= len(true)
+        if errors is not None:
+            offsets = in_error_unit(offsets, trials.theta[row], model, trials.case)
+            errors[row, true] = np.mean(offsets[true, found] ** 2, axis=1)
 
 
 def _keep_estimates(answers: Answers, trials: Trials, kept: np.ndarray) -> None:

@@ -7,11 +7,13 @@ from functools import lru_cache, partial
 import numpy as np
 
 from .._model.simulator import Simulator
-from .._model.tone_counts import by_tone_count
+from .._model.tone_counts import groups_by_snr
+from .._model.trials import Trials
 from .._plugins.plugin import Plugin
 from .._scoring.records import Outcome, merged_records, record_type
 from .heartbeat import Heartbeat
-from .jobs import BoundJob, EstimatorJob, Setting, observe
+from .jobs import BoundJob, EstimatorJob, Observed, Setting, observe
+from .mixed import MixedJob
 from .task import Task
 
 
@@ -24,24 +26,44 @@ def evaluate(
     debug: bool = False,
 ) -> Iterator[Outcome]:
     """Each job's outcome, in order. With `debug`, a plugin's exception is let through."""
-    groups = by_tone_count(simulator, range(task.start, task.stop))
-    observed = [lru_cache(maxsize=1)(partial(observe, trials)) for _, trials in groups]
+    block, is_drawn = range(task.start, task.stop), simulator.case.fewest_tones is not None
+    groups_at = groups_by_snr(simulator, block)
+
+    @lru_cache(maxsize=1)
+    def observed(snr_db: float) -> list[Observed]:
+        return [observe(trials, snr_db) for _, trials in groups_at(snr_db)]
+
     for job in task.jobs:
-        plugin, outcomes = load(job.plugin), []
+        plugin, groups = load(job.plugin), groups_at(job.snr_db)
         is_bound = plugin.interface.role == "bound"
         metrics = [] if is_bound else list(map(load, task.metrics))
         layout = partial(
             record_type, interface=plugin.interface, metrics=len(metrics), kept=task.kept
         )
-        for (rows, trials), data in zip(groups, observed, strict=True):
-            records = np.zeros(len(trials), layout(trials.simulator))
-            setting = Setting(job, plugin, trials, rows.tolist(), records, heartbeat, debug)
-            runner = (
-                BoundJob(setting) if is_bound else EstimatorJob(setting, data(job.snr_db), metrics)
+        whole = np.arange(len(block)), Trials(simulator.at(job.snr_db), block)
+        *settings, of_the_whole = (
+            Setting(
+                job,
+                plugin,
+                t,
+                rows.tolist(),
+                np.zeros(len(t), layout(t.simulator)),
+                heartbeat,
+                debug,
             )
-            outcomes.append(runner.run())
+            for rows, t in (*groups, whole)
+        )
+        if is_bound:
+            outcomes = [BoundJob(setting).run() for setting in settings]
+        else:
+            data = observed(job.snr_db)
+            runners = [EstimatorJob(*pair, metrics) for pair in zip(settings, data, strict=True)]
+            if is_drawn and not plugin.interface.order_is_known:
+                outcomes = MixedJob(of_the_whole, runners).outcomes()
+            else:
+                outcomes = [runner.run() for runner in runners]
         outcome = outcomes[0]
-        if simulator.case.fewest_tones is not None:
+        if is_drawn:
             outcome = _merged(outcomes, [rows for rows, _ in groups], layout(simulator))
         yield _with_reads(outcome, [plugin, *metrics, *map(load, task.parts.values())])
 

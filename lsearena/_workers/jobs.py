@@ -83,6 +83,9 @@ class _JobRunner(ABC):
         if size := self.batch_size():
             with self._guarded():
                 self._call_on_all(size if self.reusable and not self.job.singly else 1)
+        return self.conclude()
+
+    def conclude(self) -> Outcome:
         outcome = Outcome(records=self.records, abandoned=self.job.forfeit_from is not None)
         self.finish(outcome)
         if self.failure:
@@ -154,10 +157,13 @@ class EstimatorJob(_JobRunner):
         if trials.case.sampling == "importance":
             self.records["weight"] = observed.weights
         self.answers = Answers(observed.y, trials.model, trials.case.tones, self.interface)
-        self.caller = calling.caller_for(plugin, trials, 0, self.job.snr_db)
+        self.caller = calling.caller_for(plugin, trials, self.noise_variance(0))
         self.takes_rng, self.positions_vary = plugin.takes("rng"), trials.model.positions_vary
         # σ² is one number, so trials with different ones cannot share a call.
         self.told_own_noise = plugin.takes("noise_variance") and noise_varies(trials.case)
+
+    def noise_variance(self, row: int) -> float:
+        return self.trials.noise_variance_of(row, self.job.snr_db)
 
     def batch_size(self) -> int:
         if self.interface.told_k and not self.trials.case.tones:
@@ -174,7 +180,7 @@ class EstimatorJob(_JobRunner):
         if self.positions_vary:
             model = model[first : rows.stop]
         if self.told_own_noise:
-            self.caller = calling.caller_for(self.plugin, self.trials, first, self.job.snr_db)
+            self.caller = calling.caller_for(self.plugin, self.trials, self.noise_variance(first))
         if self.interface.batched:
             self._call_batched(rows, model, rngs)
             return

@@ -12,6 +12,7 @@ from .half_normal_magnitude import half_normal_magnitude
 from .identical import identical
 from .normal_magnitude import normal_magnitude
 from .normalized import normalized
+from .power_spread import power_spread
 from .random_phase import random_phase
 from .uniform_magnitude import uniform_magnitude
 
@@ -26,6 +27,7 @@ def lsearena_amplitudes() -> list[Callable[..., Any]]:
         identical,
         normal_magnitude,
         normalized,
+        power_spread,
         random_phase,
         uniform_magnitude,
     ]

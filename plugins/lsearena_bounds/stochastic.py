@@ -9,7 +9,7 @@ import lsearena
 from lsearena.numerics import invert_information
 
 from ._geometry import STOICA_NEHORAI, diagonal, manifold, of_the_error
-from ._prior import not_bayesian, not_uniform, support_width
+from ._prior import free_width, not_bayesian, not_uniform, support_width
 
 _ZHANG = (
     "Zhang, Shi and Gu, Ziv-Zakai bound for DOAs estimation, IEEE Trans. Signal Process. 71 (2023)"
@@ -73,19 +73,25 @@ def plateau(array_snr: np.ndarray, snapshots: int, gain: float = 2.0) -> tuple[f
     outside=lambda case: not_uncorrelated(case) or not_bayesian(case),
 )
 def zzb_stochastic(
-    truth: lsearena.Truth, tail: Literal["authors", "port"] = "authors", generalised: bool = False
+    truth: lsearena.Truth,
+    tail: Literal["authors", "port"] = "authors",
+    generalised: bool = False,
+    separated: bool = True,
 ) -> np.ndarray:
     """2P_L · apb_stochastic + Γ(3/2, u) tr(C)/K, with u = min{S, K²ζ²/(8·1ᵀC1)}.
 
     `tail=port` has Q(√S) for the authors' Q(√(2S)) in P_L, as a public Python port has by mistake.
     The `generalised` bound ignores that the tones are ordered, so its prior term is (K + 1)/2 times
-    as large.
+    as large. Without `separated`, ζ ignores `min_separation`, as it does in the paper.
     """
     case, crb = truth.case, of_the_error(truth, _crb_matrix(truth))
     array_snr = case.samples * np.array(case.powers) / truth.noise_variance
     level, s = plateau(array_snr, case.snapshots, 2.0 if tail == "authors" else 1.0)
-    u = np.minimum(s, (case.tones * support_width(case)) ** 2 / (8 * crb.sum(axis=(1, 2))))
-    prior = 2 * level * apb_stochastic(truth) * ((case.tones + 1) / 2 if generalised else 1)
+    width = free_width(case) if separated else support_width(case)
+    u = np.minimum(s, (case.tones * width) ** 2 / (8 * crb.sum(axis=(1, 2))))
+    prior = (
+        2 * level * apb_stochastic(truth, separated) * ((case.tones + 1) / 2 if generalised else 1)
+    )
     return if_uncorrelated(truth, prior + gammainc(1.5, u) * diagonal(crb).mean(axis=1))
 
 
@@ -97,10 +103,13 @@ def zzb_stochastic(
     in_angles=True,
     outside=not_uniform,
 )
-def apb_stochastic(truth: lsearena.Truth) -> float:
-    """Kζ²/((K + 1)²(K + 2)), the prior variance of the lowest of K ordered tones."""
-    k = truth.case.tones
-    return k * support_width(truth.case) ** 2 / ((k + 1) ** 2 * (k + 2))
+def apb_stochastic(truth: lsearena.Truth, separated: bool = True) -> float:
+    """Kζ²/((K + 1)²(K + 2)), the prior variance of the lowest of K ordered tones.
+
+    ζ is the support's width, less (K − 1) times `min_separation` if `separated`.
+    """
+    k, width = truth.case.tones, (free_width if separated else support_width)(truth.case)
+    return k * width**2 / ((k + 1) ** 2 * (k + 2))
 
 
 @lsearena.bound(

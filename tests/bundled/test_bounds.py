@@ -12,7 +12,7 @@ from scipy import integrate, special
 import lsearena
 from lsearena import evaluate_bound, steering
 from lsearena._report.findings import findings
-from lsearena._results.reading import threshold
+from lsearena._results.thresholds import threshold
 from lsearena_bounds.stochastic import plateau
 
 REFERENCE = json.loads((Path(__file__).parents[1] / "data" / "bounds.json").read_text())

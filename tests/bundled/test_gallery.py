@@ -68,9 +68,9 @@ def test_the_sources_bounds():
     alone = run("nomp_snr", 0, snr_db=12, tones=1)["frequency_bound"].item()
     assert alone == pytest.approx(5.78e-6, abs=5e-9)
     roots = run("zzb_doa", snr_db=[-40, -20, 0])["bound_mean_root"]
-    port = roots.sel(bound="zzb_stochastic(tail=port)")
+    port = roots.sel(bound="zzb_stochastic(tail=port, separated=false)")
     np.testing.assert_allclose(port, [16.8, 7.80, 0.109], rtol=0.012)
-    np.testing.assert_allclose(roots.sel(bound="apb_stochastic"), 16.9, atol=0.05)
+    np.testing.assert_allclose(roots.sel(bound="apb_stochastic(separated=false)"), 16.9, atol=0.05)
 
 
 def test_the_demo_of_atomic_norm_denoising():

@@ -200,3 +200,17 @@ def test_near_bound():
         assert_near_bound(results, "esprit", within_db=1, from_snr_db=0)
     with pytest.raises(lsearena.InputError, match="no SNR"):
         assert_near_bound(results, "nls", within_db=1, from_snr_db=30)
+
+
+@pytest.mark.filterwarnings("ignore::lsearena.RunWarning")
+@pytest.mark.parametrize("as_released", [False, True])
+@pytest.mark.parametrize(("count", "said"), [(1, "missed tones"), (3, "false tones"), (2, None)])
+def test_false_and_missed_tones_are_gated(count, said, as_released):
+    def finding(tones):
+        return lsearena.estimator("f")(lambda y: lsearena.estimate("nls", y, tones).frequencies)
+
+    old, new = (run(finding(k), known_order=False, snr_db=[10, 20]) for k in (2, count))
+    if as_released:
+        old = old.drop_vars(["trial_wrong_order", "trial_false_tones", "trial_missed_tones"])
+    failing = [c.text for c in Comparison(old, new).of_estimator("f", 0.02, None) if c.fails]
+    assert any(said in text for text in failing) if said else not failing

@@ -4,11 +4,9 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from helpers import run, trials
 from playwright.sync_api import sync_playwright
 
 import lsearena
-from lsearena._leaderboard import ranking
 from lsearena._leaderboard.board import run_suite
 from lsearena._leaderboard.suite import read_suite
 from lsearena._report.tables import csv_text, markdown_text
@@ -48,7 +46,7 @@ def constant(y, k=None):
 
 
 def test_cheats_rank_below_nls_and_a_twin_ties_on_every_track():
-    suite = read_suite("standard")
+    suite = read_suite("standard-v1")
     tracks = [replace(t, scenario=t.scenario.replace(trials=60)) for t in suite.tracks]
     board = run_suite(replace(suite, tracks=tracks), ["nls", twin, timid, constant], debug=True)
     assert len(board.standings) == 11
@@ -57,32 +55,26 @@ def test_cheats_rank_below_nls_and_a_twin_ties_on_every_track():
         assert rank["nls"] == rank["twin"] == 1 < min(rank["timid"], rank["constant"]), track
 
 
-def test_the_score_is_the_mean_gap_and_skipping_scores_worst():
-    def far(y, k):
-        return [-3.14, -3.14]
-
-    results = run("esprit", far, lambda y, k: [np.nan], "music(window=30)", sampling="importance")
-    scores = ranking.track_scores(results, trials(1).simulator, "track").measured
-    gaps = 10 * np.log10(results["frequency_mse"] / results["frequency_bound"].sel(bound="crb"))
-    np.testing.assert_allclose(scores[:2], gaps.mean("snr_db")[:2])
-    assert scores[0] < scores[1] < scores[2] <= scores[3]
-
-
-def test_estimators_that_the_data_cannot_separate_share_a_rank():
-    def jittered(stream):
-        rng = np.random.default_rng(stream)
-        return lsearena.estimator(f"j{stream}")(lambda y, k: rng.uniform(-1, 1, k))
-
-    results = run(jittered(1), jittered(2), "nls")
-    ranks = ranking.rank(ranking.track_scores(results, trials(1).simulator, "track"))
-    assert ranks["rank"].tolist() == [2, 2, 1]
-    assert (ranks["rank_low"].tolist(), ranks["rank_high"].tolist()) == ([2, 2, 1], [3, 3, 1])
-
-
-def test_a_wide_interval_does_not_buy_a_better_rank():
-    measured = np.array([0.0, 1.0, 2.0])
-    resampled = measured + np.random.default_rng(0).standard_normal((1000, 3)) * [0.1, 0.1, 5]
-    assert ranking.rank(ranking.Scores(measured, resampled))["rank"].tolist() == [1, 2, 2]
+def test_divisions_are_ranked_apart_and_a_mismatch_is_scored_by_its_own_bound(write):
+    more = """
+[tracks.coloured]
+tones = 1
+noise = "ar1(rho=0.9)"
+[tracks.gaps]
+division = "sparse"
+tones = 1
+positions = "random(keep=7)"
+"""
+    board = lsearena.leaderboard(write("s.toml", SUITE + more), also=["posterior_mean"], workers=1)
+    table = board.table.set_index(["track", "estimator"])
+    assert table.loc["overall", "tracks_run"]["nls"] == 2
+    assert table.loc["overall: sparse", "rank"].dropna().index.tolist() == ["nls"]
+    assert table.loc["overall: sparse", "score_db"]["nls"] == table.loc["gaps", "score_db"]["nls"]
+    assert np.isnan(table.loc["single", "rank"]["posterior_mean"])
+    assert "reference" in table.loc["single", "caution"]["posterior_mean"]
+    results = board.results["coloured"].sel(estimator="nls", bound="crb_matched")
+    gap = 10 * np.log10(results["frequency_mse"] / results["frequency_bound"]).mean()
+    assert table.loc["coloured", "gap_db"]["nls"] == pytest.approx(float(gap))
 
 
 def test_the_outputs(cli, write, tmp_path, program):
@@ -126,6 +118,22 @@ def test_the_outputs(cli, write, tmp_path, program):
         assert orders[1] == orders[2][::-1] == ["nls", "esprit", NASTY, "=1+$x^$ β"]
         assert {NASTY, "=1+$x^$ β"} <= set(page.locator("svg text").all_text_contents())
         assert page.locator("b, i").count() == 0
+
+        def standing_out():
+            return set(page.locator("svg g.chosen text:visible").all_text_contents())
+
+        assert standing_out() == {"nls", NASTY, "=1+$x^$ β"}
+        page.get_by_label("esprit", exact=True).check()
+        page.get_by_label(NASTY, exact=True).uncheck()
+        assert standing_out() == {"nls", "esprit", "=1+$x^$ β"}
+        strokes = page.locator("g[id$=-curve] path").evaluate_all(
+            "paths => paths.map(path => getComputedStyle(path).stroke)"
+        )
+        assert len(set(strokes)) == 4
+        shades = table.locator("td:nth-child(5)").evaluate_all(
+            "cells => cells.map(cell => cell.style.background)"
+        )
+        assert len(set(shades)) > 2
     assert (problems, requests) == ([], [address])
 
 

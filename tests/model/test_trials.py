@@ -86,3 +86,23 @@ def test_a_noise_model_of_ones_own_marks_the_bounds():
     results = run(noise=real_noise)
     assert set(results["bound_status"].values) == {"outside its assumptions"}
     assert "real_noise" in results["bound_note"].values[0]
+
+
+def test_fresh_trials_differ_between_snrs_and_not_between_grids():
+    keys = {"fresh_trials": True, "keep_trials": True}
+    both, one = run(**keys, snr_db=[0, 20]), run(**keys, snr_db=[20])
+    truth = both["true_frequencies"].values
+    assert not np.isin(truth[0], truth[1]).any()
+    np.testing.assert_array_equal(both["trial_tone_error"][:, 1:], one["trial_tone_error"])
+    errors = (both["estimated_frequencies"].values[0] - truth) ** 2
+    np.testing.assert_allclose(both["trial_tone_error"].values[0], errors, atol=1e-12)
+    np.testing.assert_allclose(both["trial_tone_bound"][0].mean("trial"), both["tone_bound"][0])
+
+
+def test_drawn_separations_and_powers_have_their_laws():
+    drawn = trials(4000, tones=2, frequencies="close_pair", amplitudes="power_spread(db=20)")
+    bins = np.diff(drawn.frequencies).ravel() * 12 / (2 * np.pi)
+    powers = np.mean(np.abs(drawn.amplitudes) ** 2, axis=2).ravel()
+    assert stats.kstest(bins, stats.uniform(0.2, 0.6).cdf).pvalue > 0.001
+    assert stats.kstest(np.log10(powers / powers.min()), stats.uniform(0, 2).cdf).pvalue > 0.001
+    assert abs(powers.mean() - 1) < 4 * stats.sem(powers)

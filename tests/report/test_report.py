@@ -8,8 +8,8 @@ from helpers import SMALL_TOML, run
 import lsearena
 from lsearena._report.figures import Curves
 from lsearena._report.findings import failures, findings
-from lsearena._report.trust import HANDFUL, UNSEEN, cautions
-from lsearena._results.reading import threshold
+from lsearena._results.thresholds import threshold
+from lsearena._results.trust import HANDFUL, UNSEEN, cautions
 
 
 def test_run_then_report_then_replay(cli, write, tmp_path):
@@ -111,7 +111,7 @@ def test_cells_near_the_threshold_are_marked():
     keys = {"samples": 32, "snapshots": 1, "tones": 1, "snr_db": [-15, -3, 0.5, 20], "trials": 1000}
     plain = run("nls", **keys)
     assert cautions(plain).values.tolist() == [["", HANDFUL, UNSEEN, ""]]
-    assert 'sampling = "importance", or precision' in " ".join(findings(plain))
+    assert 'sampling = "importance"' in " ".join(findings(plain))
     assert set(cautions(run("nls", **keys, sampling="importance")).values.ravel()) == {""}
 
 

@@ -1,0 +1,131 @@
+"""Which measured MSEs cannot be trusted to their error bars (docs/precision.md)."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+import xarray as xr
+
+from .._defaults import DEFAULTS
+from .reading import labels, points, reference_curve, scenario_keys, swept_keys, without_trials
+from .statistics import Z95, decibels
+
+HANDFUL = "rests on a handful of trials"
+UNSEEN = "unseen outliers could dominate"
+SLOW = "outliers fade slowly"
+WRAP = "unseen wrap-around could dominate"
+ONE_DRAW = "rests on one draw"
+
+_FEW_TRIALS = 12
+_WELL_MEASURED = 11  # outliers, which give their rate to 30%
+_ANCHOR = 3  # outliers, from which a rate is extrapolated
+_HARMLESS = 0.5  # standard errors; a bias of this size leaves a band 92% of its 95%
+_SLOW_TAIL = 5.0
+_INFINITE_VARIANCE = 2.3  # a tail index of 2, and the error of measuring it
+_NEARLY_EFFICIENT = 0.75
+_WRAP_REACH = 6.5  # standard deviations
+
+
+class Curve(NamedTuple):
+    """One estimator in one case, in ascending order of SNR. Squared errors are in bins²."""
+
+    snr_db: np.ndarray
+    mse: np.ndarray
+    error: np.ndarray
+    trials: np.ndarray
+    rate: np.ndarray  # of outliers
+    seen: np.ndarray  # their effective number
+    efficiency: np.ndarray
+
+
+def cautions(results: xr.Dataset) -> xr.DataArray:
+    """One of this module's phrases, or "", for each cell."""
+    ordered = without_trials(results).sortby("snr_db")
+    template, keys = ordered["frequency_mse"], swept_keys(ordered)
+    marks = np.full(template.shape, "", dtype=object)
+    for place, point in zip(np.ndindex(template.shape[1:-1]), points(ordered, keys), strict=True):
+        marks[:, *place] = _of_a_case(ordered.sel(point))
+    marked = xr.DataArray(marks.astype(str), template.coords, template.dims)
+    return marked.sel(snr_db=results["snr_db"])
+
+
+def _risk(case: xr.Dataset, name: str, default: float) -> float:
+    """Results of the first release lack these."""
+    return default if name not in case or np.isnan(case[name].item()) else case[name].item()
+
+
+def _of_a_case(case: xr.Dataset) -> np.ndarray:
+    samples = case["samples"].item() if "samples" in case else scenario_keys(case).get("samples", 2)
+    bin_width = case["bin_width"].item() if "bin_width" in case else 2 * np.pi / samples
+    mse, error, trials, rate, rate_error, contributing = (
+        case[name].values
+        for name in (
+            *("frequency_mse", "frequency_mse_se", "trials"),
+            *("outlier_rate", "outlier_rate_se", "contributing_trials"),
+        )
+    )
+    # A lost tone lands anywhere in the support.
+    cost = (case["support_bins"].item() if "support_bins" in case else samples) ** 2 / 12
+    tail, rank = _risk(case, "tail_index", math.inf), _risk(case, "rank_tail", math.inf)
+    marks, names = np.full(mse.shape, "", dtype=object), labels(case)
+    with np.errstate(all="ignore"):
+        seen = np.where(rate_error > 0, (rate / rate_error) ** 2, rate * trials)
+        band, efficiency = decibels(1 + Z95 * error / mse), reference_curve(case) / mse
+        marks[_risk(case, "draw_spread_db", 0) > band] = ONE_DRAW
+        in_bins = mse / bin_width**2, error / bin_width**2
+        for row, values in enumerate(zip(*in_bins, trials, rate, seen, efficiency, strict=True)):
+            curve = Curve(np.nan_to_num(case["snr_db"].values, posinf=1e3), *values)
+            by_likelihood = names[row].partition("(")[0] in DEFAULTS["by_likelihood"]
+            own_tail = tail if by_likelihood or not _may_need_rank(curve, rank) else min(tail, rank)
+            unseen = _likely_rate(curve, own_tail) * cost > _HARMLESS * curve.error
+            unseen |= (tail < _INFINITE_VARIANCE) & (curve.mse > 0)
+            # Many outliers may be small ones, and still miss the few large ones that count.
+            measured = (curve.seen >= _WELL_MEASURED) & (
+                curve.rate / curve.seen * cost < curve.error
+            )
+            marks[row, unseen & ~measured] = SLOW if own_tail < _SLOW_TAIL else UNSEEN
+        near_the_edge = _risk(case, "wrap_margin", math.inf) < _WRAP_REACH * np.sqrt(in_bins[0])
+        marks[near_the_edge & (seen < _WELL_MEASURED)] = WRAP
+        # Gaussian errors leave a third of the trials contributing, so few trials are no sign.
+        marks[(contributing > 0) & (contributing < np.minimum(_FEW_TRIALS, trials / 10))] = HANDFUL
+    return marks
+
+
+def _slope_after(curve: Curve, anchor: int) -> float:
+    """At least how fast outliers fade past this point, in decades per 10 dB.
+
+    The logarithm of their rate is concave in dB, so the slopes on either side both bound it.
+    """
+    slopes, snr, rate = [0.0], curve.snr_db, curve.rate
+    if anchor > 0 and rate[anchor - 1] > 0:
+        slopes.append(decibels(rate[anchor - 1] / rate[anchor]) / (snr[anchor] - snr[anchor - 1]))
+    if (after := anchor + 1) < len(snr):
+        seen = curve.seen[after]
+        most = rate[after] * (1 + 2 / seen) if seen > 0 else 2 / curve.trials[after]
+        slopes.append(decibels(rate[anchor] / most) / (snr[after] - snr[anchor]))
+    return float(max(slopes))
+
+
+def _may_need_rank(curve: Curve, rank_tail: float) -> bool:
+    """Subspace methods fail where XXᴴ is nearly singular. Others can show that they do not."""
+    anchors = np.flatnonzero(curve.seen >= _ANCHOR)
+    is_steeper = anchors.size > 0 and _slope_after(curve, anchors[-1]) > rank_tail + 1.3
+    return not is_steeper or curve.efficiency[-1] < _NEARLY_EFFICIENT
+
+
+def _likely_rate(curve: Curve, tail: float) -> np.ndarray:
+    """The rate of outliers at each SNR, also where the trials met none."""
+    # The worst trial in a hundred has about five times the MSE, and errors turn gross near a
+    # quarter of a bin.
+    rates = np.maximum(curve.rate, 0.01 * np.minimum(80 * curve.mse, 0.999) ** tail)
+    for point in np.flatnonzero(curve.seen < _ANCHOR):
+        if not (anchors := np.flatnonzero(curve.seen[:point] >= _ANCHOR)).size:
+            continue
+        anchor = anchors[-1]
+        steps = np.linspace(0, curve.snr_db[point] - curve.snr_db[anchor], 33)
+        # In light tails ln p falls as the SNR does, so the slope in dB grows up to the tail index.
+        first = max(_slope_after(curve, anchor), 0.5)
+        slopes = np.minimum(first * 10 ** ((steps - steps[-1].clip(max=2)) / 10).clip(0), tail)
+        fall = np.trapezoid(slopes, steps)
+        rates[point] = max(rates[point], curve.rate[anchor] * 10 ** (-fall / 10))
+    return rates

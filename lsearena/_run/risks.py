@@ -1,0 +1,107 @@
+"""What a case's laws say about errors that its trials may never meet (docs/precision.md)."""
+
+import math
+
+import numpy as np
+
+from .._defaults import DEFAULTS
+from .._model.case import NO_NOISE, shared_draws
+from .._model.model import half_bins, unknown_weights
+from .._model.simulator import Simulator
+from .._model.trials import Trials
+from .._numerics import streams
+from .._numerics.fisher import fisher_information, invert_information, project
+from .._scoring.matching import is_mirrored
+
+_VALUES = 2**17
+_MOST_DRAWS = 8192
+_TAIL_SHARE = 1 / 64
+_OTHER_SEEDS = 40
+
+
+def risks(simulator: Simulator) -> dict[str, float]:
+    """The values of the results' variables of these names."""
+    case, model = simulator.case, simulator.model
+    if not case.tones:
+        return {}
+    bin_width, fading = 2 * half_bins(model)[0], _amplitude_tail(simulator)
+    # Two uniform tones lie within δ with a chance that is proportional to δ.
+    can_touch = case.tones > 1 and not (
+        case.frequencies or case.frequency_law or case.separation or case.min_separation
+    )
+    touching = (
+        0.5 if can_touch and case.draws == "per-trial" and model.dimensions == 1 else math.inf
+    )
+    spare = case.snapshots - case.tones
+    return {
+        "support_bins": (case.support[1] - case.support[0]) / bin_width,
+        "wrap_margin": _wrap_margin(simulator) / bin_width,
+        "amplitude_tail": fading,
+        "tail_index": min(fading, _noise_tail(simulator), touching),
+        "rank_tail": spare + 1 if spare >= 0 and case.tones > 1 else math.inf,
+        "draw_spread_db": _draw_spread(simulator),
+    }
+
+
+def _hill(values: np.ndarray, share: float) -> float:
+    """Hill's estimate of α in P(value > x) ∝ x^−α, from this share of the largest values."""
+    top = np.log(np.sort(values)[-int(share * len(values)) - 1 :])
+    excess = float(np.mean(top[1:] - top[0]))
+    return 1 / excess if excess > 1e-9 else math.inf
+
+
+def _amplitude_tail(simulator: Simulator) -> float:
+    """Of one over the weakest tone's energy, which is T for Gaussian amplitudes."""
+    case, width = simulator.case, simulator.model.width
+    count = min(_VALUES // (case.tones * width * case.snapshots), _MOST_DRAWS)
+    if count < 1024 or case.amplitudes == DEFAULTS["amplitudes"]:
+        return math.inf
+    if not (simulator.amplitudes_vary or case.draws == "per-trial"):
+        return math.inf
+    x = Trials(simulator.derived(seed=0), range(count)).amplitudes
+    energies = np.sum(np.abs(x.reshape(count, case.tones, -1)) ** 2, axis=2)
+    return _hill(1 / np.maximum(energies.min(axis=1), 1e-300), _TAIL_SHARE)
+
+
+def _noise_tail(simulator: Simulator) -> float:
+    case, noise = simulator.case, simulator.parts.get("noise")
+    if noise is None or case.noise == DEFAULTS["noise"] or noise.facts.get("covariance"):
+        return math.inf
+    count = _VALUES // (case.samples * case.snapshots)
+    if not count or case.snr == "exact":
+        return math.inf
+    drawn = Trials(simulator.derived(seed=0), range(min(count, _MOST_DRAWS))).unit_noise
+    return _hill(np.abs(drawn.ravel()) ** 2 + 1e-300, _TAIL_SHARE / 8)
+
+
+def _wrap_margin(simulator: Simulator) -> float:
+    """How near a tone can lie to where the ordered error jumps by a whole period."""
+    case, model = simulator.case, simulator.model
+    is_circular = case.error == "circular" and not case.in_angles
+    if is_circular or model.dimensions > 1 or is_mirrored(model):
+        return math.inf
+    reach = (case.support[1] - case.support[0]) / 2
+    if case.draws != "per-trial":
+        drawn = Trials(simulator, range(shared_draws(case))).frequencies
+        reach = np.abs(drawn - sum(case.support) / 2).max()
+    return max(model.parameters[0].period / 2 - reach, 0.0)
+
+
+def _draw_spread(simulator: Simulator) -> float:
+    """The range in dB of nine in ten seeds' mean CRB, where all trials share a few draws."""
+    case, model, draws = simulator.case, simulator.model, shared_draws(simulator.case)
+    repeats = case.draws != "per-trial" and not (case.frequencies and simulator.amplitudes_vary)
+    columns = unknown_weights(model, case.tones)
+    size = draws * case.samples * max(columns, case.snapshots)
+    if not repeats or case.noise == NO_NOISE or columns >= model.rows or size > _VALUES:
+        return 0.0
+    means = []
+    for seed in streams.generator("other seeds").integers(2**32, size=_OTHER_SEEDS).tolist():
+        trials = Trials(simulator.derived(seed=seed), range(draws))
+        curvature = project(*trials.model.basis_and_derivatives(trials.theta)).curvature
+        x = trials.model.coefficients(trials.amplitudes)
+        covariance = invert_information(fisher_information(curvature, x, case.tones))
+        means.append(np.einsum("nkk->nk", covariance)[:, : case.tones].mean())
+    with np.errstate(invalid="ignore"):
+        low, high = np.quantile(10 * np.log10(means), [0.05, 0.95])
+    return float(np.nan_to_num(high - low))
