@@ -251,11 +251,12 @@ class Comparison:
 
 
 def _bound_leeway(pair: tuple[xr.Dataset, ...], label: str) -> np.ndarray:
-    """The relative change that chance allows, where the runs average over different trials."""
+    """The relative change that chance allows, where the runs average over different draws."""
     old, new = (case.sel(bound=label) for case in pair)
     # The first release gave a bound no more than `trials`, whatever the precision.
     unstated = np.nan if scenario_keys(old).get("precision") else new["bound_trials"]
     grew = new["bound_trials"] != old.get("bound_trials", unstated)
+    grew |= new["bound_from_trials"]
     value = old["frequency_bound"].fillna(old["amplitude_bound"]).values
     with np.errstate(all="ignore"):
         error = np.hypot(old["bound_se"].values, new["bound_se"].values) / value

@@ -94,7 +94,9 @@ def check(
             verdict.changes["bound", label] = comparison.of_bound(label)
     if not verdict.changes:
         raise InputError(f"nothing to compare: {file} holds no trials of these estimators.")
-    verdict.notes += _corrections(old, [p.spec for p in plugins] + new["bound_spec"].values.tolist())
+    verdict.notes += _corrections(
+        old, [p.spec for p in plugins] + new["bound_spec"].values.tolist()
+    )
     if update:
         save(_updated(old, new, comparison.paired, limited), file)
         verdict.updated = True

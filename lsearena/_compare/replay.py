@@ -52,7 +52,7 @@ class Replayed:
     def call(self, plugin_at: Callable[[int], Plugin]) -> None:
         plugin = plugin_at(self.case_index)
         snr, case = self.place["snr_db"], self.trial.case
-        rng = self.trial.estimator_rng(0, snr)
+        rng = self.trial.generator("estimator", 0, snr)
         model = self.trial.model
         with plugin.context():
             caller = caller_for(plugin, self.trial, self.trial.noise_variance_of(0, snr))

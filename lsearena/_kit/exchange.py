@@ -199,7 +199,7 @@ def answers_as_estimator(scenario: Scenario, file: Path, name: str) -> Callable[
             for row, y in enumerate(trials.observations(snr_db)):
                 cell = (slice(most), ..., trials.indices[row], point)
                 named = {key: values[cell].tolist() for key, values in given.items()}
-                tables[_key(y, seeded.estimator_rng(row, snr_db))] = (
+                tables[_key(y, seeded.generator("estimator", row, snr_db))] = (
                     frequencies[cell].tolist(),
                     named,
                 )

@@ -4,6 +4,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
 import xarray as xr
 
 from .._errors import InputError
@@ -93,12 +94,15 @@ def run_suite(
     scenarios = [_entered(track, estimators) for track in suite.tracks]
     # Bad input in the last track must not wait for the others.
     plans = [Plan(scenario, 1) for scenario in scenarios]
-    results, scores, standings, overall = {}, {}, {}, {}
+    results, scores, overall = {}, {}, {}
     for track, plan in zip(suite.tracks, plans, strict=True):
         found = results[track.name] = run(plan.scenario, **run_options)
         on_track(track, found)
         scores[track.name] = track_scores(found, plan.simulators[0], track.name)
-        standings[track.name] = track_standings(found, scores[track.name])
+    # What lies far below the bound on one track is not to be believed on any.
+    impossible = np.any([each.impossible for each in scores.values()], axis=0)
+    scores = {name: replace(each, impossible=impossible) for name, each in scores.items()}
+    standings = {name: track_standings(results[name], scores[name]) for name in results}
     for division, tracks in suite.divisions.items():
         overall[suite.overall(division)] = overall_standings(
             labels(found), [scores[t.name] for t in tracks], [standings[t.name] for t in tracks]

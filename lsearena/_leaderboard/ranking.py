@@ -15,7 +15,7 @@ from .score import Scores
 # Differences this small are rounding, or of no interest, however consistent they are.
 _NEGLIGIBLE_DB = 0.01
 REFERENCE = "a reference line, as it is told the prior"
-IMPOSSIBLE = "not ranked, as it lies far below what the data allow"
+IMPOSSIBLE = "not ranked, as it lies far below what the data allow on some track"
 
 
 @dataclass(frozen=True)

@@ -106,6 +106,6 @@ def _track(name: str, table: Any, defaults: dict[str, Any], path: Path) -> Track
         )
     bounds = [*DEFAULTS["bounds"], *scenario.bounds]
     mismatched = scenario.noise != DEFAULTS["noise"] or scenario.damping
-    if mismatched and "bounds" not in keys:
+    if mismatched and keys.get("bounds") != DEFAULTS["reference"]["frequency"][:1]:
         bounds.append(DEFAULTS["reference"]["matched"])
     return Track(description, scenario.replace(bounds=bounds), division)

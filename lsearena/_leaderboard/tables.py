@@ -46,7 +46,8 @@ _COLUMNS: dict[str, Column] = {
     "efficiency": (
         "efficiency",
         lambda s: marked(
-            number(s.measures["efficiency"], ".2f"), bool(s.measures["doubtful_at_top"])
+            number(s.measures["efficiency"], ".2f" if s.measures["efficiency"] < 100 else ".0e"),
+            bool(s.measures["doubtful_at_top"]),
         ),
     ),
     "outliers": _plain("outlier_rate", percent),

@@ -69,6 +69,18 @@ def simulator_of(keys: Keys, parts: Parts) -> Simulator:
         power = _amplitude_power(parts["amplitudes"], case, model)
         case = dataclasses.replace(case, amplitude_power=power)
     _check_sampling(case, model)
+    shares_amplitudes = "amplitudes" in parts and not parts["amplitudes"].facts.get(
+        "per_trial", True
+    )
+    if (
+        case.fresh_trials
+        and case.draws != "per-trial"
+        and (shares_amplitudes or not case.frequencies)
+    ):
+        raise InputError(
+            "fresh_trials would give each SNR its own few draws, and so a jagged curve. Use "
+            'draws = "per-trial", or for fixed frequencies amplitudes = "random_phase".'
+        )
     if case.correlation and "amplitudes" in parts and not parts["amplitudes"].takes("gaussian"):
         raise InputError(
             f"the amplitudes {case.amplitudes} cannot be correlated. Remove correlation, or use "

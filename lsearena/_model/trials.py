@@ -277,8 +277,8 @@ class Trials:
         of_noise = subspace.gram(noise)
         return of_signal, cross, of_noise, clock.seconds() - began
 
-    def estimator_rng(self, row: int, snr_db: float) -> np.random.Generator:
-        """The generator that an estimator is handed for one trial."""
+    def generator(self, user: str, row: int, snr_db: float) -> np.random.Generator:
+        """The generator that an "estimator" or a "bound" is handed for one trial."""
         case = self.case
         shape = (case.samples, case.snapshots, case.tones)
-        return streams.generator(case.seed, "estimator", *shape, int(self.indices[row]), snr_db)
+        return streams.generator(case.seed, user, *shape, int(self.indices[row]), snr_db)

@@ -1,5 +1,6 @@
 """What a batched bound is handed."""
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -7,6 +8,7 @@ from typing import TYPE_CHECKING, Any, TypeVar
 
 import numpy as np
 
+from .._errors import InputError
 from .case import Case
 from .model import Model, frequencies_of, other_parameters
 from .simulator import Simulator
@@ -35,6 +37,7 @@ class Truth:
     noise_variance: float
     parameters: dict[str, np.ndarray] = field(default_factory=dict)
     _trials: "Trials | None" = field(default=None, repr=False, compare=False)
+    _snr_db: float = field(default=math.nan, repr=False, compare=False)
     _simulator: Simulator | None = field(default=None, repr=False, compare=False)
     _memo: dict[Any, Any] = field(default_factory=dict, repr=False, compare=False)
 
@@ -58,6 +61,22 @@ class Truth:
         """The model with the scenario's `damping`, and a basis that is whitened for its noise."""
         matched = self._source.matched_model
         return self._trials.positioned(matched) if self._trials else matched
+
+    @property
+    def _run(self) -> "Trials":
+        if self._trials is None:
+            raise InputError("this bound reads the trials' data, so only a run can compute it.")
+        return self._trials
+
+    @cached_property
+    def y(self) -> np.ndarray:
+        """The data that the estimators get, shape (n, M, T), for a bound that is `from_trials`."""
+        return self._run.observations(self._snr_db)
+
+    @cached_property
+    def rngs(self) -> list[np.random.Generator]:
+        """A seeded generator for each trial, which no estimator gets."""
+        return [self._run.generator("bound", row, self._snr_db) for row in range(len(self._run))]
 
     @property
     def theta(self) -> np.ndarray:
@@ -101,5 +120,6 @@ def truth_of(trials: "Trials", snr_db: float) -> Truth:
         noise_variance=trials.noise_variance_of(0, snr_db),
         parameters=dict(zip(other_parameters(model), others, strict=True)),
         _trials=trials,
+        _snr_db=snr_db,
         _memo=trials.memo,
     )

@@ -44,6 +44,7 @@ class Declaration:
     bayesian: bool = False
     matched: bool = False
     in_angles: bool = False
+    from_trials: bool = False
     outside: Objection | None = None
     units: str = ""
     title: str = ""
@@ -134,6 +135,7 @@ def bound(
     handles: Iterable[str] = (),
     matched: bool = False,
     in_angles: bool = False,
+    from_trials: bool = False,
 ) -> Callable[[Function], Function]:
     """Describe a bound: a function that returns a mean squared error.
 
@@ -154,6 +156,8 @@ def bound(
             has such a model, and is not applicable under the others.
         in_angles: whether it returns rad² of the angle itself where `case.in_angles`, and checks
             `case.uniform_in` itself. Otherwise each tone's value is converted by the Jacobian.
+        from_trials: whether it reads each trial's data, so that only its mean is a bound. A plain
+            one may then declare `y` and `rng`, and a batched one reads `truth.y` and `truth.rngs`.
     """
     for key, value, allowed in (("quantity", quantity, Quantity), ("kind", kind, Kind)):
         if value not in get_args(allowed):
@@ -172,6 +176,7 @@ def bound(
         handles=_handled(handles),
         matched=matched,
         in_angles=in_angles,
+        from_trials=from_trials,
     )
 
 

@@ -85,6 +85,7 @@ def read_interface(
     plain_bound = role == "bound" and not declaration.batched
     leading = () if plain_bound else _LEADING.get(role, ())
     reserved = (*TRUTH, "positions", "decays") if plain_bound else RESERVED.get(role, ())
+    reserved += ("y", "rng") * (plain_bound and declaration.from_trials)
     reserved += tuple(declaration.facts.get("ranges", ()))
     try:
         parameters = list(inspect.signature(function).parameters.values())

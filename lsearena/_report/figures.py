@@ -14,7 +14,9 @@ from .._model.sweeps import check_x_axis
 from .._results import schema
 from .._results.reading import (
     Point,
+    best_label,
     describe,
+    floor_label,
     labels,
     metric_names,
     points,
@@ -26,7 +28,7 @@ from .._results.reading import (
 )
 from .._results.trust import cautions
 from . import style
-from .panel import RING, Panel, is_logarithmic
+from .panel import BEST_POSSIBLE, RING, Panel, is_logarithmic
 from .series import Series
 
 MAX_PANELS = 24
@@ -164,6 +166,10 @@ class Curves:
             (Line2D([], [], **style.bound_style(i)), self._bound_text(b))
             for i, b in enumerate(bounds)
         ]
+        floor, best, enclosing = floor_label(results), best_label(results), None
+        if floor and best and series.name == "frequency_mse" and not as_rows:
+            enclosing = labels(results, "bound").index(floor), labels(results).index(best)
+            entries.append((Line2D([], [], **BEST_POSSIBLE), "the best possible"))
         if rings:
             entries.append((Line2D([], [], color="0.3", **RING), "not to be trusted to its band"))
         columns = style.legend_columns([text for _, text in entries], len(layout), self.size)
@@ -187,7 +193,18 @@ class Curves:
                 data = results.sel(point).isel(part)
                 divisor = data[series.name].sel(estimator=reference).values if reference else 1.0
                 panels.append(
-                    Panel(axes, data, series, self.x, own, bounds, self._bands, rings, divisor)
+                    Panel(
+                        axes,
+                        data,
+                        series,
+                        self.x,
+                        own,
+                        bounds,
+                        self._bands,
+                        rings,
+                        divisor,
+                        enclosing,
+                    )
                 )
                 self._fill(panels[-1], [index for index in estimators if index not in own])
                 self._entitle(axes, point, part)

@@ -26,6 +26,7 @@ from .._results.reading import (
     rising,
     scenario_keys,
     snr_ranges,
+    with_relative_gap,
     without_trials,
 )
 from .._results.trust import HANDFUL, ONE_DRAW, SLOW, UNSEEN, WRAP, cautions
@@ -94,9 +95,10 @@ def findings(results: xr.Dataset) -> list[str]:
         if hint:
             text = f"{label} seems to return {hint}. `lsearena verify` checks for more."
             notes.append((Weight.MISTAKE, text))
-    if (name := keys.get("relative_to")) not in (None, *labels(slim), *labels(slim, "bound")):
-        text = f"There is no ratio figure, as {name} is no estimator or bound here."
-        notes.append((Weight.MISSING, text))
+    name = keys.get("relative_to")
+    if name not in (None, *labels(slim)) and "relative_gap" not in with_relative_gap(slim):
+        text = f"There is no ratio figure, as {name} is no estimator or frequency bound here."
+        notes.append((Weight.MISTAKE, text))
     if "trial_weight" in results and slim["trials"].any():
         share = slim["effective_trials"] / slim["trials"]
         text = (
@@ -200,12 +202,12 @@ def _doubts(case: xr.Dataset, keys: dict) -> Iterator[Note]:
             kept = case["circular_mse"].values[row] / case["frequency_mse"].values[row]
         wrapped = (kept < 0.05) | ((kept < 0.3) & (case["outlier_rate"].values[row] < 0.1))
         doubts = {
-            "Wrap-around dominates the ordered error, seen or not: {}. A tone near one end of the "
+            "Wrap-around dominates the ordered error, or could: {}. A tone near one end of the "
             "circle is at times estimated near the other. " + cure: wrapped | (marks == WRAP),
             "Outliers fade only as a power of the SNR here, so the true MSE may be far higher: {}. "
             "Few snapshots, fading amplitudes, heavy-tailed noise and tones without a "
             "min_separation all do that. Quote outlier_rate and median_error.": marks == SLOW,
-            "Next to the threshold, the MSE rests on a handful of outliers or on unseen ones: {}. "
+            "The MSE rests on a handful of outliers or on unseen ones: {}. "
             + _advice(case, keys): (marks == HANDFUL) | (marks == UNSEEN),
         }
         yield from (Note(Weight.WRONG_BAND, text, label, at) for text, at in doubts.items())

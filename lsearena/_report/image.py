@@ -19,8 +19,12 @@ def image(curves: Curves, name: str, y: str) -> Figure:
     others = [key for key in keys if key != x and results.sizes[key] > 1]
     if y not in others or results.sizes[x] == 1 or results[name].ndim > 1 + len(keys):
         raise InputError(
-            f"an image needs a variable with one value per cell, and two swept keys: x_axis is "
-            f"{x}, and y_axis can be {', '.join(others) or 'no other'}."
+            "an image needs a variable with one value per cell, and two swept keys. "
+            + (
+                f"With x_axis {x}, y_axis can be {', '.join(others)}."
+                if others
+                else "Sweep another."
+            )
         )
     values = results[name].copy(data=series.shown(results[name].values))
     values = values if results[y].dtype.kind == "U" else values.sortby(y)
@@ -37,9 +41,13 @@ def image(curves: Curves, name: str, y: str) -> Figure:
             mesh = axes.pcolormesh(across, up, panel.values, norm=scale, rasterized=True)
             axes.grid(False)
             for axis, key in ((axes.xaxis, x), (axes.yaxis, y)):
-                if panel[key].dtype.kind == "U":
-                    texts = [curves.names.get(each, each) for each in panel[key].values.tolist()]
-                    axis.set_ticks(range(len(texts)), texts, parse_math=False)
+                if not _is_even(panel[key]):
+                    listed = panel[key].values.tolist()
+                    texts = [
+                        curves.names.get(v, v) if isinstance(v, str) else f"{v:.4g}" for v in listed
+                    ]
+                    every = -(-len(texts) // 8)
+                    axis.set_ticks(range(0, len(texts), every), texts[::every], parse_math=False)
             axes.set_xlabel(axis_title(panel[x], curves.names), parse_math=False)
             if (place := axes.get_subplotspec()) and place.is_first_col():
                 axes.set_ylabel(axis_title(panel[y], curves.names), parse_math=False)
@@ -50,5 +58,13 @@ def image(curves: Curves, name: str, y: str) -> Figure:
     return figure
 
 
+def _is_even(coordinate: xr.DataArray) -> bool:
+    if coordinate.dtype.kind == "U":
+        return False
+    steps = np.diff(coordinate.values)
+    return bool(steps.max() < 1.2 * steps.min())
+
+
 def _places(coordinate: xr.DataArray) -> np.ndarray:
-    return np.arange(coordinate.size) if coordinate.dtype.kind == "U" else coordinate.values
+    """Uneven values get cells of equal size."""
+    return coordinate.values if _is_even(coordinate) else np.arange(coordinate.size)

@@ -21,6 +21,7 @@ RING: dict[str, Any] = {
     "linestyle": "none",
     "markeredgewidth": 0.7,
 }
+BEST_POSSIBLE: dict[str, Any] = {"color": "#F0E442", "linewidth": 6, "alpha": 0.6, "zorder": 1}
 _MOST_MARKERS = 14
 
 
@@ -29,6 +30,7 @@ class Panel:
     """`data` has the dimension `x` left, beside `estimator` and `bound`.
 
     `estimators` and `bounds` are the indices of those to draw. Values are divided by `divisor`.
+    `best_possible` has the indices of the bound and the estimator that enclose the least MSE.
     """
 
     axes: Axes
@@ -40,6 +42,7 @@ class Panel:
     bands: bool
     rings: bool
     divisor: Any = 1.0
+    best_possible: tuple[int, int] | None = None
 
     def _of(self, name: str, index: int) -> np.ndarray:
         return self.data[name].values[index] / self.divisor
@@ -59,6 +62,10 @@ class Panel:
     def draw_curves(self, faint: list[int], names: dict[str, str]) -> None:
         """The estimators in `faint` are drawn in grey, for comparison."""
         axes, series, x = self.axes, self.series, self.places
+        if self.best_possible:
+            floor, best = self.best_possible
+            edges = self._of(series.bound or "", floor), self._of(series.name, best)
+            axes.fill_between(x, series.shown(edges[0]), series.shown(edges[1]), **BEST_POSSIBLE)
         for index in faint:
             axes.plot(
                 x, series.shown(self._of(series.name, index)), color="0.85", linewidth=0.7, zorder=1

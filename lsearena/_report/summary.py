@@ -8,8 +8,10 @@ import xarray as xr
 
 from .._results import schema
 from .._results.reading import (
+    bound_curve,
     cases,
     describe,
+    floor_label,
     labels,
     metric_names,
     quantities,
@@ -41,6 +43,8 @@ def estimator_tables(results: xr.Dataset, scale: str | None = None) -> list[Tabl
     for point, case in cases(slim):
         title = describe(point, slim) or scenario_keys(results)["name"]
         tables.append(_error_table(title, case, errors))
+        if (floor := floor_label(case)) is not None:
+            tables.append(_distance_table(title, case, floor))
         tables += [_metric_table(title, case, series) for series in metrics]
     return tables
 
@@ -98,6 +102,31 @@ def _error_table(title: str, case: xr.Dataset, errors: list[Series]) -> Table:
     return table
 
 
+def _distance_table(title: str, case: xr.Dataset, floor: str) -> Table:
+    """A row for each SNR. The floor is a lower bound, so a distance from it errs high."""
+    names, curves = shown_names(case), [bound_curve(case, floor), reference_curve(case)]
+    bounds = [names.get(label, label) for label in (floor, reference_bound(case))]
+    ran = [
+        label for label in labels(case) if not case["not_applicable"].sel(estimator=label).item()
+    ]
+    table = Table(
+        f"{title}: dB above the best possible, and above the CRB",
+        [
+            "SNR (dB)",
+            *(f"{names.get(label, label)} over {bound}" for label in ran for bound in bounds),
+        ],
+    )
+    mse, marks = (case[name].sel(estimator=ran).values for name in ("frequency_mse", "caution"))
+    for point, snr_db in enumerate(case["snr_db"].values):
+        gaps = (
+            marked(number(decibels(own[point] / curve[point]), ".1f"), bool(mark[point]))
+            for own, mark in zip(mse, marks, strict=True)
+            for curve in curves
+        )
+        table.rows.append([number(snr_db, "g"), *gaps])
+    return table
+
+
 def _metric_table(title: str, case: xr.Dataset, series: Series) -> Table:
     """A row for each SNR, and for each tone if the metric has a value for each."""
     names, variable = shown_names(case), case[series.name]
@@ -131,8 +160,10 @@ def marked(entry: Entry, doubtful: bool) -> Entry:
 def threshold_entry(threshold: Threshold) -> Entry:
     """Its interval, whose edges are points of the SNR grid."""
     estimate, low, high = threshold
-    if np.isnan(low) or (np.isinf(low) and np.isinf(high)):
+    if np.isnan(low):
         return number(np.nan)
+    if np.isinf(low) and np.isinf(high):
+        return Entry("not known", np.nan)
     if np.isinf(high):
         return Entry(f"at least {low:g}", low if np.isnan(estimate) else estimate)
     return Entry(f"at most {high:g}" if np.isinf(low) else f"{low:g} to {high:g}", estimate)

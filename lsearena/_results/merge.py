@@ -98,7 +98,7 @@ def _absent(template: xr.DataArray, run: xr.Dataset, axis: str | None) -> xr.Dat
     """What a run that lacks this variable contributes to it."""
     if axis is None:
         return template
-    blank = "" if template.dtype.kind == "U" else np.nan
+    blank = {"U": "", "b": False}.get(template.dtype.kind, np.nan)
     return template.isel({axis: slice(0)}).reindex({axis: run[axis]}, fill_value=blank)
 
 

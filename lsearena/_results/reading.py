@@ -145,12 +145,32 @@ def rising(snr_db: np.ndarray, curve: np.ndarray) -> np.ndarray:
 
 def with_relative_gap(results: xr.Dataset) -> xr.Dataset:
     """With |MSE − bound|/MSE, if the scenario's `relative_to` names a bound."""
-    if (name := scenario_keys(results).get("relative_to")) not in labels(results, "bound"):
+    wanted = str(scenario_keys(results).get("relative_to")).lower()
+    name = next((label for label in labels(results, "bound") if label.lower() == wanted), None)
+    if name is None or results["frequency_bound"].sel(bound=name).isnull().all():
         return results
     gap = abs(1 - results["frequency_bound"].sel(bound=name, drop=True) / results["frequency_mse"])
     title = f"relative gap to {shown_names(results).get(name, name)}"
     gap = gap.transpose(*results["frequency_mse"].dims).drop_attrs(deep=False)
     return results.assign(relative_gap=gap.assign_attrs(long_name=title, units="1"))
+
+
+def floor_label(results: xr.Dataset) -> str | None:
+    """The first bound from trials that holds for every estimator here, if there is one."""
+    for label in labels(results, "bound") if "bound_from_trials" in results else ():
+        bound = results[["bound_from_trials", "bound_bayesian", "bound_status"]].sel(bound=label)
+        holds = (bound["bound_status"] == "lower bound").any()
+        if bound["bound_from_trials"] and bound["bound_bayesian"] and holds:
+            return label
+    return None
+
+
+def best_label(results: xr.Dataset) -> str | None:
+    """The estimator whose MSE is about the least possible, if it was run."""
+    known = (
+        name for name in labels(results) if name.partition("(")[0] == DEFAULTS["best_estimator"]
+    )
+    return next(known, None)
 
 
 def quantities(results: xr.Dataset) -> list[str]:

@@ -97,6 +97,7 @@ VARIABLES = {
     "bound_kind": _text("bound", "", "what the curve is within its assumptions"),
     "bound_holds_for": _text("bound", "", "what the bound holds for"),
     "bound_bayesian": Variable("bound", "", "it averages over random frequencies", kind="bool"),
+    "bound_from_trials": Variable("bound", "", "it reads the trials' data", kind="bool"),
     "bin_width": Variable("", "case", "a DFT bin; in several dimensions, the narrowest", ERROR),
     "support_bins": Variable("", "case", "width of the support", "bins"),
     "wrap_margin": Variable(
@@ -105,6 +106,7 @@ VARIABLES = {
     "amplitude_tail": Variable("", "case", "tail index of one over the weakest tone's energy", "1"),
     "tail_index": Variable("", "case", "power of the SNR with which outliers fade, at best", "1"),
     "rank_tail": Variable("", "case", "the same for a method that needs X to have full rank", "1"),
+    "noise_peak_rate": Variable("", "cell", "rough chance that a noise peak beats a tone", "1"),
     "draw_spread_db": Variable("", "case", "range of the CRB over nine seeds in ten", "dB"),
     "case_note": _text("", "case", "what is doubtful about the data"),
     **_per_tone("frequency", ERROR_SQUARED),

@@ -67,6 +67,7 @@ def _of_a_case(case: xr.Dataset) -> np.ndarray:
     # A lost tone lands anywhere in the support.
     cost = (case["support_bins"].item() if "support_bins" in case else samples) ** 2 / 12
     tail, rank = _risk(case, "tail_index", math.inf), _risk(case, "rank_tail", math.inf)
+    unavoidable = case["noise_peak_rate"].values if "noise_peak_rate" in case else 0
     marks, names = np.full(mse.shape, "", dtype=object), labels(case)
     with np.errstate(all="ignore"):
         seen = np.where(rate_error > 0, (rate / rate_error) ** 2, rate * trials)
@@ -77,7 +78,10 @@ def _of_a_case(case: xr.Dataset) -> np.ndarray:
             curve = Curve(np.nan_to_num(case["snr_db"].values, posinf=1e3), *values)
             by_likelihood = names[row].partition("(")[0] in DEFAULTS["by_likelihood"]
             own_tail = tail if by_likelihood or not _may_need_rank(curve, rank) else min(tail, rank)
-            unseen = _likely_rate(curve, own_tail) * cost > _HARMLESS * curve.error
+            unseen = (
+                np.maximum(_likely_rate(curve, own_tail), unavoidable) * cost
+                > _HARMLESS * curve.error
+            )
             unseen |= (tail < _INFINITE_VARIANCE) & (curve.mse > 0)
             # Many outliers may be small ones, and still miss the few large ones that count.
             measured = (curve.seen >= _WELL_MEASURED) & (

@@ -22,7 +22,7 @@ from .arrays import Arrays
 from .cell import Cell
 from .plan import Plan
 from .remarks import remark_on
-from .risks import risks
+from .risks import noise_peak_rate, risks
 
 Index = tuple[int, ...]
 
@@ -225,7 +225,10 @@ class _Builder:
         records, draws = records[records["count"] > 0], shared_draws(case)
         if not len(records):
             return
-        values, names = records["values"][:, 0], [plugin.declaration.quantity]
+        from_trials = plugin.declaration.from_trials
+        weighted = records["values"] * records["weight"][:, None]
+        tones = records["tones"] * records["weight"][:, None, None]
+        values, names = weighted[:, 0], [plugin.declaration.quantity]
         with np.errstate(invalid="ignore", over="ignore"):
             by_draw = values if case.draws == "per-trial" else values.reshape(-1, draws).mean(0)
             top = np.sort(by_draw)[-math.ceil(len(by_draw) / 100) :].sum() / by_draw.sum()
@@ -233,13 +236,15 @@ class _Builder:
                 index,
                 bound_se=0.0 if len(values) == draws else mean_with_error(values, draws)[1],
                 bound_trials=len(values),
-                bound_top_share=top if len(by_draw) >= 5 else np.nan,
-                bound_mean_root=np.sqrt(values).mean() if names == ["frequency"] else np.nan,
+                bound_top_share=top if len(by_draw) >= 5 and not from_trials else np.nan,
+                bound_mean_root=np.sqrt(values).mean()
+                if names == ["frequency"] and not from_trials
+                else np.nan,
             )
             for column, name in enumerate([*names, *other_parameters(cell.simulator.model)]):
-                self.arrays.set(index, **{f"{name}_bound": records["values"][:, column].mean()})
+                self.arrays.set(index, **{f"{name}_bound": weighted[:, column].mean()})
                 for tone in range(records["count"].max() * (name != "amplitude")):
-                    own = records["tones"][records["count"] > tone, column, tone].mean()
+                    own = tones[records["count"] > tone, column, tone].mean()
                     self.arrays.set((*index, tone), **{f"{schema.tone_prefix(name)}_bound": own})
         if failure := cell.failure():
             reason = last_line(failure.text)
@@ -254,6 +259,9 @@ class _Builder:
                 error_unit(simulator.case, model).slope(0 * half_bins(model)) * 2 * half_bins(model)
             )
             self.arrays.set(column, bin_width=widths.min(), case_note=remark, **risks(simulator))
+            self.arrays.set(
+                column, noise_peak_rate=noise_peak_rate(simulator, self.plan.scenario.snr_db)
+            )
             if remark:
                 self.problems["case", remark] = f"{remark}."
 
@@ -294,6 +302,7 @@ class _Builder:
                 bound_kind=declared.kind,
                 bound_holds_for=declared.holds_for,
                 bound_bayesian=declared.bayesian,
+                bound_from_trials=declared.from_trials,
             )
             for column, simulator in enumerate(self.plan.simulators):
                 if note := self.plan.skipped.get((in_plan, column)):

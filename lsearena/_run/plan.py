@@ -14,7 +14,7 @@ from .._plugins.plugin import Plugin, resolve_all, simulators
 from .._results import schema
 from .._scoring.records import record_type
 from .._workers.task import block_size
-from .cell import Cell
+from .cell import Cell, repeats
 from .limits import check_size
 
 
@@ -83,7 +83,7 @@ class Plan:
         return block_size(self.simulators[case_index], self.scenario.batch_size)
 
     def _add_cells(self, row: int, plugin: Plugin, case_index: int, simulator: Simulator) -> None:
-        once = plugin.interface.role == "bound" and simulator.truth_repeats
+        once = repeats(plugin, simulator)
         target = shared_draws(simulator.case) * (1 if once else self.scenario.trials)
         metrics = len(self.trial_metrics) if plugin.interface.role == "estimator" else 0
         kept = record_type(simulator, plugin.interface, metrics, self.scenario.keep_trials is True)

@@ -9,6 +9,7 @@ from .._model.case import NO_NOISE, shared_draws
 from .._model.model import half_bins, unknown_weights
 from .._model.simulator import Simulator
 from .._model.trials import Trials
+from .._model.units import error_unit
 from .._numerics import streams
 from .._numerics.fisher import fisher_information, invert_information, project
 from .._scoring.matching import is_mirrored
@@ -41,6 +42,25 @@ def risks(simulator: Simulator) -> dict[str, float]:
         "rank_tail": spare + 1 if spare >= 0 and case.tones > 1 else math.inf,
         "draw_spread_db": _draw_spread(simulator),
     }
+
+
+def noise_peak_rate(simulator: Simulator, snr_db: list[float]) -> np.ndarray:
+    """Roughly how often a noise peak beats the weakest tone, which no estimator can prevent.
+
+    It is Chernoff's bound for one peak, times a tenth of the number of bins and of tones.
+    """
+    case, model = simulator.case, simulator.model
+    if not case.tones or case.noise == NO_NOISE:
+        return np.zeros(len(snr_db))
+    t, parts = case.snapshots, 2 if case.real else 1
+    weakest = min(case.powers) * case.amplitude_power * model.rows * t / parts
+    energy = weakest / np.array(list(map(case.noise_variance, snr_db)))
+    tilt = np.minimum(
+        2 * energy / (2 * t + energy + np.sqrt((2 * t + energy) ** 2 + 8 * t * energy)), 1 - 1e-9
+    )
+    exponent = energy * tilt / (1 + tilt) + t * np.log1p(-(tilt**2))
+    bins = np.prod((case.support[1] - case.support[0]) / (2 * half_bins(model)))
+    return np.minimum(0.1 * bins * case.tones * np.exp(-exponent), 1)
 
 
 def _hill(values: np.ndarray, share: float) -> float:
@@ -84,7 +104,11 @@ def _wrap_margin(simulator: Simulator) -> float:
     if case.draws != "per-trial":
         drawn = Trials(simulator, range(shared_draws(case))).frequencies
         reach = np.abs(drawn - sum(case.support) / 2).max()
-    return max(model.parameters[0].period / 2 - reach, 0.0)
+    margin = max(model.parameters[0].period / 2 - reach, 0.0)
+    if case.in_angles and case.draws != "per-trial" and case.tones == 1:
+        slopes = error_unit(case, model).slope(np.array([0, drawn.min()]))
+        margin *= slopes[1] / slopes[0]  # as the error is, off broadside
+    return float(np.nan_to_num(margin))
 
 
 def _draw_spread(simulator: Simulator) -> float:

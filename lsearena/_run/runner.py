@@ -15,6 +15,7 @@ from .._model.scenario_file import as_scenario
 from .._store.log import Store
 from .._workers import executors
 from .._workers.sandbox import close_idle
+from .cell import repeats
 from .plan import Plan
 from .schedule import OnProgress, Schedule
 
@@ -103,15 +104,12 @@ def worker_count(workers: int | None) -> int:
 def _fill(plan: Plan, schedule: Schedule) -> None:
     precision = plan.scenario.precision
     schedule.fill()
-    unsettled = [
-        cell
-        for cell in plan.cells
-        if cell.row < len(plan.estimators) or not cell.simulator.truth_repeats
-    ]
+    unsettled = [cell for cell in plan.cells if not repeats(cell.plugin, cell.simulator)]
     while precision and unsettled:
         for cell in unsettled:
             # A bound's error should add little to that of an estimator's gap to it.
-            aim = precision if cell.row < len(plan.estimators) else precision / 3
+            is_cheap = cell.row >= len(plan.estimators) and not cell.plugin.declaration.from_trials
+            aim = precision / 3 if is_cheap else precision
             if cell.row in schedule.given_up:
                 cell.stop_reason = "given up"
             else:

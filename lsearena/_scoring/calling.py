@@ -162,6 +162,8 @@ def call_bound(plugin: Plugin, truth: Truth, records: np.ndarray) -> None:
             known["positions"] = model.positions[0].copy()
         if DECAY in truth.parameters or plugin.needs("decays"):
             known["decays"] = truth.parameters.get(DECAY, np.zeros((1, truth.case.tones)))[0].copy()
+        if plugin.declaration.from_trials:
+            known |= {"y": truth.y[0], "rng": truth.rngs[0]}
         handed = {name: value for name, value in known.items() if plugin.takes(name)}
         returned = plugin.function(**handed, **interface.options)
     names = [plugin.declaration.quantity, *other_parameters(model)]

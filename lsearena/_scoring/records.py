@@ -25,7 +25,7 @@ def record_type(
     if interface.role == "bound":
         # The bound's own quantity, then each other parameter. Tones are NaN if it is not split.
         fields += [("values", "<f8", (1 + others,)), ("tones", "<f8", (1 + others, case.tones))]
-        return np.dtype(fields)
+        return np.dtype([*fields, ("weight", "<f8")])
     fields += [
         ("errors", "<f8", (case.tones, size)),
         ("amplitude_error", "<f8"),

@@ -176,7 +176,7 @@ class EstimatorJob(_JobRunner):
         model, first = self.trials.model, rows.start
         rngs = []
         if self.takes_rng:
-            rngs = [self.trials.estimator_rng(row, self.job.snr_db) for row in rows]
+            rngs = [self.trials.generator("estimator", row, self.job.snr_db) for row in rows]
         if self.positions_vary:
             model = model[first : rows.stop]
         if self.told_own_noise:
@@ -223,6 +223,8 @@ class BoundJob(_JobRunner):
     def __init__(self, setting: Setting) -> None:
         super().__init__(setting)
         self.records["values"] = self.records["tones"] = np.nan
+        from_trials = self.plugin.declaration.from_trials and self.trials.case.tones
+        self.records["weight"] = self.trials.weights(self.job.snr_db) if from_trials else 1
 
     def batch_size(self) -> int:
         if not self.trials.case.tones:

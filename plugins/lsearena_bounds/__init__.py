@@ -30,11 +30,14 @@ def lsearena_bounds() -> list[Callable[..., Any]]:
 @lsearena.hookimpl(specname="lsearena_bounds", trylast=True)
 def later_bounds() -> list[Callable[..., Any]]:
     """These give way to a package that has the same name."""
-    from . import coarray, cramer_rao, stochastic, uncorrelated
+    from . import coarray, cramer_rao, distant_points, floor, stochastic, uncorrelated
 
     return [
         cramer_rao.crb_matched,
         uncorrelated.crb_uncorrelated,
         stochastic.apb_stochastic,
         coarray.coarray_music_theory,
+        floor.bayes_floor,
+        distant_points.weiss_weinstein,
+        distant_points.barankin,
     ]

@@ -3,25 +3,18 @@
 import numpy as np
 
 from lsearena import Case, Model
-
-
-def in_error_domain(case: Case, frequency: float) -> float:
-    """A frequency, or its angle in radians where errors are angles."""
-    if not case.in_angles:
-        return frequency
-    return float(np.arcsin(np.clip(frequency / (2 * np.pi * (case.spacing or 0)), -1, 1)))
+from lsearena_posterior.chain import in_error_domain
 
 
 def support_width(case: Case) -> float:
     """ζ."""
-    return in_error_domain(case, case.support[1]) - in_error_domain(case, case.support[0])
+    return float(np.ptp(in_error_domain(case, np.array(case.support))))
 
 
 def free_width(case: Case) -> float:
     """ζ − (K − 1)s: the width that is left to chance under a minimum separation s."""
-    return max(
-        support_width(case) - (case.tones - 1) * in_error_domain(case, case.min_separation), 0
-    )
+    gap = float(in_error_domain(case, np.array(case.min_separation)))
+    return max(support_width(case) - (case.tones - 1) * gap, 0)
 
 
 def prior_risk(case: Case) -> float:

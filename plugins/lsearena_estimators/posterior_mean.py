@@ -1,166 +1,69 @@
 """The posterior mean: no estimator has a lower MSE when the trials are drawn from its prior."""
 
-import itertools
-from collections.abc import Callable
-
 import numpy as np
-from scipy import special
 
 import lsearena
+from lsearena.numerics import wrap
+from lsearena_posterior.chain import MODELS, Chain, in_error_domain, is_circular, why_not_sampled
 
-from ._subspace import longer_than
+from ._posterior_integral import can_integrate, integrated_mean
+from .nls import nls
 
-_POINTS_PER_BIN = 4
-_NEGLIGIBLE = 11.0  # nats below the peak
-_MOST_CELLS = 50_000
+_SWEEPS = 100
+_BURN_IN = 0.1  # of the sweeps
 
 
-def _unsupported(case: lsearena.Case) -> str | None:
-    if case.amplitudes not in ("normalized", "gaussian") or case.noise == "none":
-        return 'it needs noise, and amplitudes = "normalized" or "gaussian"'
-    if (
-        case.frequency_law
-        or case.uniform_in == "angle"
-        or case.in_angles
-        or case.snr in ("measured", "exact")
-    ):
-        return "it needs uniform frequencies, an error in frequency, and one σ² for all trials"
-    if case.tones > 2:
-        return "it integrates over one or two tones only"
-    if case.tones == 2:
-        if case.error == "circular" or case.separation or case.correlation:
-            return "for two tones it needs independent draws and the ordered error"
-        if case.snapshots > 1 and case.amplitudes != "gaussian":
-            return 'for two tones it needs one snapshot, or amplitudes = "gaussian"'
-    return longer_than(4096 if case.tones == 1 else 128, case)
+def _unsupported(case: lsearena.Case, model: lsearena.Model, sweeps: int | None) -> str | None:
+    reason = why_not_sampled(case, model, sweeps)
+    is_only_long = reason is not None and "too long" in reason and sweeps is None
+    return None if is_only_long and can_integrate(case, model) else reason
 
 
 @lsearena.estimator(
     citation="Van Trees, Detection, Estimation, and Modulation Theory, Part I (1968)",
+    batched=True,
+    handles=MODELS,
     unsupported=_unsupported,
 )
 def posterior_mean(
-    y: np.ndarray, k: int, noise_variance: float, prior: lsearena.Case
+    batch: lsearena.Batch,
+    k: int,
+    noise_variance: float,
+    prior: lsearena.Case,
+    rng: list[np.random.Generator],
+    sweeps: int | None = None,
 ) -> np.ndarray:
-    """E[ω | Y] for ordered uniform frequencies and the scenario's own law of the amplitudes.
+    """E[ω | Y] for Y (M, T), under the scenario's own prior of the frequencies and the amplitudes.
 
-    It integrates ω·p(Y | ω) over the support for Y (M, T) and K ≤ 2, and is told the prior and σ².
+    It integrates over one or two tones where it can. Otherwise it averages the chain of
+    `bayes_floor`, started from `nls`, so that its MSE lies a little above the least possible.
+
+    Args:
+        sweeps: of the chain, 100 by default. Setting it asks for the chain in any case.
     """
-    (m, t), (low, high) = y.shape, prior.support
-    y, snr = y / np.sqrt(noise_variance), np.array(prior.powers) / noise_variance
-    gap = prior.min_separation * (k - 1)
-    width, time = high - low - gap, np.arange(m) - (m - 1) / 2
-    gaussian = prior.amplitudes == "gaussian"
-    energy = max(t * snr.max(), gaussian * (np.vdot(y, y).real / m - t))
-    widths, curvatures = [width] * k, [energy * m * (m * m - 1) / 6] * k
-    counts = [max(int(np.ceil(_POINTS_PER_BIN * m * width / (2 * np.pi))), 32)] * k
-    if k == 2 and not gaussian:  # the tones' phase difference is a third axis
-        widths, counts = [*widths, 2 * np.pi], [*counts, 8]
-        curvatures.append(2 * m * np.sqrt(snr.prod()))
-
-    def log_density(cells: np.ndarray, steps: np.ndarray) -> np.ndarray:
-        def per_value(index: np.ndarray, compute: Callable[[np.ndarray], np.ndarray]) -> np.ndarray:
-            values, position = np.unique(index, return_inverse=True)
-            return compute(values)[position]
-
-        def matched(axis: int) -> np.ndarray:
-            start = low + axis * gap + steps[0] / 2
-            return per_value(
-                cells[axis], lambda i: np.exp(-1j * np.outer(start + i * steps[0], time)) @ y
-            )
-
-        if k == 1:
-            return _one_tone(matched(0), snr[0], m, gaussian)
-        apart = cells[1] - cells[0]
-        overlap = per_value(apart, lambda i: np.cos(np.outer(gap + i * steps[0], time)).sum(axis=1))
-        if gaussian:
-            density = _gaussian_pair(matched(0), matched(1), overlap, snr, m)
-        else:
-            turn = per_value(cells[2], lambda i: np.exp(1j * (i + 0.5) * steps[2]))
-            density = _phase_pair(matched(0)[:, 0], matched(1)[:, 0], overlap, turn, snr)
-        # Half of a cell on the diagonal is ordered. The separation also holds around the circle.
-        allowed = apart * steps[0] <= 2 * np.pi - 2 * gap
-        return np.where(allowed, density - np.log(2) * (apart == 0), -np.inf)
-
-    cells, steps, weights = _integrate(log_density, widths, counts, curvatures, ordered=k == 2)
-    omega = low + (cells[:k] + 0.5) * steps[0]
-    if k == 2:
-        omega += np.outer([-1, 1], cells[0] == cells[1]) * steps[0] / 6 + [[0], [gap]]
-    return _circular_mean(omega[0], weights) if prior.error == "circular" else omega @ weights
+    model = batch.model
+    if sweeps is None and can_integrate(prior, model):
+        return np.array([integrated_mean(y, k, noise_variance, prior) for y in batch.y])
+    sweeps = sweeps or _SWEEPS
+    chain, means = Chain(prior, model, noise_variance, sweeps), []
+    fitted = nls(batch, k, support=prior.support)
+    found = np.asarray(getattr(fitted, "frequencies", fitted))
+    found = wrap(found, sum(prior.support) / 2, model.parameters[0].period)
+    starts = np.array([chain.allowed_near(each) for each in np.nan_to_num(found)])
+    positions = np.broadcast_to(model.positions, (len(batch), batch.samples))
+    amplitudes = map(chain.with_allowed_radii, model.fit(starts[..., None], batch.y))
+    for trial in zip(batch.y, positions, starts, amplitudes, rng, strict=True):
+        states = np.sort(chain.run(*trial)[0][int(_BURN_IN * sweeps) :])
+        means.append(_mean(states, prior, model))
+    return np.array(means)
 
 
-def _one_tone(matched: np.ndarray, snr: float, samples: int, gaussian: bool) -> np.ndarray:
-    """The log likelihood from aᴴY (cells, T), with x Gaussian or uniform on a sphere."""
-    t, energy = matched.shape[1], np.sum(np.abs(matched) ** 2, axis=1)
-    if gaussian:
-        return energy * snr / (1 + samples * snr)
-    z, order = 2 * np.sqrt(t * snr * energy), t - 1
-    if order < 30 and z.max() < 1e8 and z.min() > 1e-6:
-        return z + np.log(special.ive(order, z)) - order * np.log(z)
-    root = np.hypot(order, z) + 1e-300  # Debye's expansion, where ive would leave a float's range
-    correction = (3 - 5 * (order / root) ** 2) / (24 * np.maximum(root, 1))
-    return root - order * np.log(order + root) - 0.5 * np.log(np.maximum(root, 1)) + correction
+def _mean(states: np.ndarray, prior: lsearena.Case, model: lsearena.Model) -> np.ndarray:
+    """The frequencies with the least mean error from these, in the scenario's own measure."""
+    if is_circular(prior, model):
+        from lsearena_posterior.circle import centre_of
 
-
-def _gaussian_pair(
-    first: np.ndarray, second: np.ndarray, overlap: np.ndarray, snr: np.ndarray, samples: int
-) -> np.ndarray:
-    """tr[YᴴA(AᴴA + P⁻¹)⁻¹AᴴY] − T ln det(AᴴA + P⁻¹)."""
-    a, b = samples + 1 / snr
-    determinant = np.maximum(a * b - overlap**2, samples * np.sum(1 / snr))
-    cross = 2 * overlap[:, None] * (first.conj() * second).real
-    form = np.sum(b * np.abs(first) ** 2 + a * np.abs(second) ** 2 - cross, axis=1)
-    return form / determinant - first.shape[1] * np.log(determinant)
-
-
-def _phase_pair(
-    first: np.ndarray, second: np.ndarray, overlap: np.ndarray, turn: np.ndarray, snr: np.ndarray
-) -> np.ndarray:
-    """For fixed moduli and a given phase difference. The common phase integrates to I₀."""
-    moduli = np.sqrt(snr)
-    z = 2 * np.abs(moduli[0] * first + moduli[1] * turn.conj() * second)
-    return z + np.log(special.i0e(z)) - 2 * moduli.prod() * overlap * turn.real
-
-
-def _integrate(
-    log_density: Callable[[np.ndarray, np.ndarray], np.ndarray],
-    widths: list[float],
-    counts: list[int],
-    curvatures: list[float],
-    *,
-    ordered: bool,
-) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """The midpoint rule, on cells that are halved until they resolve the sharpest possible peak.
-
-    A cell is dropped once the curvatures show that it holds no mass. Returns the cells' integer
-    coordinates (axes, cells), their size along each axis, and their probabilities.
-    """
-    cells, steps = np.indices(counts).reshape(len(counts), -1), np.divide(widths, counts)
-    while True:
-        if ordered:
-            cells = cells[:, cells[0] <= cells[1]]
-        density = log_density(cells, steps)
-        density -= density.max()
-        coarseness = np.multiply(curvatures, steps**2)
-        split = (coarseness > 2) & (steps > 1e-13)
-        if not split.any():
-            weights = np.exp(density)
-            return cells, steps, weights / weights.sum()
-        alive = np.flatnonzero(
-            density > -((np.sqrt(_NEGLIGIBLE) + np.sqrt(coarseness.sum() / 6)) ** 2)
-        )
-        if len(alive) > _MOST_CELLS:
-            alive = np.argpartition(-density, _MOST_CELLS)[:_MOST_CELLS]
-        corners = np.array(list(itertools.product(*(range(1 + halve) for halve in split)))).T
-        cells = (cells[:, alive] * (1 + split)[:, None])[:, :, None] + corners[:, None]
-        cells, steps = cells.reshape(len(counts), -1), steps / (1 + split)
-
-
-def _circular_mean(omega: np.ndarray, weights: np.ndarray) -> np.ndarray:
-    """The least mean squared arc: the mean under the best place to cut the circle."""
-    order = np.argsort(omega)
-    omega, weights = omega[order], weights[order]
-    lifted = np.cumsum(weights) - weights  # the mass that goes round once more
-    mean = weights @ omega + 2 * np.pi * lifted
-    extra = weights * ((omega + 2 * np.pi) ** 2 - omega**2)
-    return mean[[np.argmin(np.cumsum(extra) - extra - mean**2)]]
+        period = model.parameters[0].period
+        return centre_of(np.sort(states % period), period)
+    mean = in_error_domain(prior, states).mean(axis=0)
+    return 2 * np.pi * (prior.spacing or 0) * np.sin(mean) if prior.in_angles else mean

@@ -105,3 +105,8 @@ def test_a_threshold_shows_no_digit_that_the_grid_lacks():
     shown = [(1.37, 0, 4), (np.nan, 30, np.inf), (-8, -np.inf, -4), (np.nan,) * 3]
     texts = [str(threshold_entry(Threshold(*each))) for each in shown]
     assert texts == ["0 to 4", "at least 30", "at most -4", "–"]
+
+
+def test_a_grid_that_starts_just_above_the_knee_is_marked():
+    results = run("nls", **CIRCLE | {"samples": 256}, tones=1, snapshots=1, snr_db=[-9.5, 0])
+    assert cautions(results).values.astype(bool).tolist() == [[True, False]]

@@ -1,0 +1,57 @@
+"""The least MSE that any estimator can have, bounded from below by a chain started at the truth."""
+
+import numpy as np
+
+import lsearena
+from lsearena_posterior.chain import MODELS, Chain, in_error_domain, is_circular, why_not_sampled
+
+_MOST_ON_A_CIRCLE = 400  # states, as every pair of them is compared
+_CELLS_PER_SWEEP = 2
+
+
+def _unsupported(case: lsearena.Case, model: lsearena.Model, sweeps: int | None) -> str | None:
+    if case.draws != "per-trial":
+        return "it needs frequencies that are drawn in each trial"
+    if case.mismatch:
+        return f"it samples the posterior of the standard noise, and {case.mismatch}"
+    return why_not_sampled(case, model, sweeps)
+
+
+@lsearena.bound(
+    batched=True,
+    from_trials=True,
+    kind="lower bound",
+    holds_for="every estimator",
+    bayesian=True,
+    in_angles=True,
+    handles={*MODELS, "underdetermined"},
+    unsupported=_unsupported,
+)
+def bayes_floor(truth: lsearena.Truth, sweeps: int | None = None) -> np.ndarray:
+    """(1/n) Σ_t ‖ω_t − ω̄‖²/K, over n states of a posterior chain that starts at the true (ω, X).
+
+    The truth is a draw from the posterior given Y (M, T), so every later state is one too. Their
+    spread about their own mean is at most that about the posterior mean, whose expectation is the
+    Bayes risk. It holds at any n, and tends to that risk as n grows.
+
+    Args:
+        sweeps: n − 1. More take longer, and come closer. By default there are 400 for one tone,
+            150 for two, and otherwise 32.
+    """
+    case, model = truth.case, truth.model
+    sweeps = sweeps or {1: 400, 2: 150}.get(case.tones, 32)
+    chain, values = Chain(case, model, truth.noise_variance, sweeps), []
+    positions = np.broadcast_to(model.positions, (len(truth.y), case.samples))
+    for trial in zip(
+        truth.y, positions, truth.frequencies, truth.amplitudes, truth.rngs, strict=True
+    ):
+        states = np.sort(np.vstack([trial[2], chain.run(*trial)[0]]))
+        if is_circular(case, model):
+            from lsearena_posterior.circle import least_variance
+
+            period = model.parameters[0].period
+            kept = np.sort(states[:: -(-len(states) // _MOST_ON_A_CIRCLE)] % period)
+            values.append(least_variance(kept, period, _CELLS_PER_SWEEP * sweeps) / case.tones)
+        else:
+            values.append(in_error_domain(case, states).var(axis=0))
+    return np.array(values)

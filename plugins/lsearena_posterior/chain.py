@@ -1,0 +1,184 @@
+"""A scenario's prior as the moves need it, and running them on a trial."""
+
+import functools
+import math
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+import lsearena
+
+if TYPE_CHECKING:
+    from .moves import Prior
+
+MODELS = {"positions", "real"}
+# The laws whose rows have a uniform direction as a whole, and those whose entries each have one.
+_WHOLE_ROWS = ("normalized", "gaussian", "power_spread")
+_ENTRIES = (
+    "random_phase",
+    "normal_magnitude",
+    "half_normal_magnitude",
+    "chi2_magnitude",
+    "uniform_magnitude",
+)
+_FIXED_RADII = ("normalized", "random_phase")
+_CELLS_PER_BIN = 6
+_MOST_GRID_VALUES = 2**22
+_RESCALINGS = 2  # of each group, in a sweep
+MOST_SWEEPS = 100_000
+
+
+def _law(case: lsearena.Case) -> str:
+    return case.amplitudes.partition("(")[0]
+
+
+def _cell_count(case: lsearena.Case, model: lsearena.Model) -> int:
+    bins = (case.support[1] - case.support[0]) / model.parameters[0].resolution
+    return max(math.ceil(_CELLS_PER_BIN * bins * (1.5 if case.uniform_in == "angle" else 1)), 32)
+
+
+def why_not_sampled(case: lsearena.Case, model: lsearena.Model, sweeps: int | None) -> str | None:
+    """Why the chain cannot sample this case's posterior, if it cannot."""
+    reasons = {
+        f"sweeps must be from 2 to {MOST_SWEEPS:,}": sweeps is not None
+        and not 1 < sweeps <= MOST_SWEEPS,
+        "it needs noise, with one σ² for all trials": case.noise == "none"
+        or case.snr in ("measured", "exact"),
+        f"its prior is uniform, not {case.frequency_law}": case.frequency_law,
+        f"it has no moves for the amplitudes {case.amplitudes}": _law(case)
+        not in _WHOLE_ROWS + _ENTRIES,
+        "it has no moves for correlated amplitudes": case.correlation and case.tones > 1,
+        "the record is too long for its grid": _cell_count(case, model) * case.samples
+        > _MOST_GRID_VALUES,
+    }
+    return next((reason for reason, holds in reasons.items() if holds), None)
+
+
+@functools.lru_cache(maxsize=4)
+def _radii(amplitudes: str, group: int, count: int) -> np.ndarray:
+    """Independent draws of a group's radius, for a relative power of 1."""
+    law = lsearena.Scenario(samples=2, tones=1, snapshots=group, amplitudes=amplitudes, snr_db=0)
+    return np.linalg.norm(lsearena.sample(law, count).amplitudes[:, 0], axis=1)
+
+
+class Chain:
+    """The chain for one case at one σ², with this many sweeps."""
+
+    def __init__(
+        self, case: lsearena.Case, model: lsearena.Model, noise_variance: float, sweeps: int
+    ) -> None:
+        self._case, self._sigma, self._sweeps = case, math.sqrt(noise_variance), sweeps
+        self.prior = prior = self._prior(model)
+        count = _cell_count(case, model)
+        places = (
+            prior.low + (np.arange(count) + 0.5) * (prior.high - prior.low - prior.pair) / count
+        )
+        self._middles = self.frequencies(places + prior.pair / 2)
+        self._positions = np.empty(0)
+        self._drawn = _law(case) not in (*_FIXED_RADII, "gaussian")
+        self._per_sweep = _RESCALINGS * case.tones * case.snapshots // prior.group * self._drawn
+        self._radii = np.empty(0)
+        if self._drawn:
+            size = 2 ** max(16, (2 * sweeps * self._per_sweep).bit_length())
+            self._radii = _radii(case.amplitudes, prior.group, size)
+
+    def _prior(self, model: lsearena.Model) -> "Prior":
+        from .moves import Prior
+
+        case, period = self._case, model.parameters[0].period
+        endfire = 2 * math.pi * (case.spacing or 0) * (case.uniform_in == "angle")
+        places = np.array([*case.support, case.min_separation, case.separation or 0])
+        low, high, gap, pair = np.arcsin(np.clip(places / endfire, -1, 1)) if endfire else places
+        return Prior(
+            low=low,
+            high=high,
+            gap=gap,
+            circle=math.inf if endfire else period,
+            pair=pair,
+            endfire=float(endfire),
+            period=math.inf if case.real or pair else period,
+            ordered=bool(np.ptp(case.powers) > 0),
+            real=case.real,
+            gaussian=_law(case) == "gaussian",
+            group=case.snapshots if _law(case) in _WHOLE_ROWS else 1,
+            powers=np.array(case.powers) / self._sigma**2,
+        )
+
+    def frequencies(self, places: np.ndarray) -> np.ndarray:
+        return self.prior.endfire * np.sin(places) if self.prior.endfire else places
+
+    def allowed_near(self, omega: np.ndarray) -> np.ndarray:
+        """Frequencies (K,) that the prior allows, near these."""
+        prior, tones = self.prior, len(omega)
+        places = np.sort(
+            np.arcsin(np.clip(omega / prior.endfire, -1, 1)) if prior.endfire else omega
+        )
+        gaps = (prior.pair or prior.gap * (1 + 1e-9)) * np.arange(tones)
+        free = places - gaps
+        if prior.pair:
+            free = np.full(tones, free.mean())
+        free = (np.maximum.accumulate(free) + np.minimum.accumulate(free[::-1])[::-1]) / 2
+        free = np.clip(free, prior.low, prior.high - gaps[-1])
+        free = np.minimum(free, free[0] + prior.circle - prior.gap * (1 + 1e-9) - gaps[-1])
+        return self.frequencies(free + gaps)
+
+    def with_allowed_radii(self, x: np.ndarray) -> np.ndarray:
+        """Amplitudes (K, T) that the law allows, near these."""
+        if self.prior.gaussian:
+            return x
+        roots = np.sqrt(self._case.powers)[:, None, None]
+        groups = x.reshape(len(x), -1, self.prior.group) / roots + 1e-30
+        found = np.linalg.norm(groups, axis=2, keepdims=True)
+        radii = math.sqrt(self._case.amplitude_power * self.prior.group)
+        if self._drawn:
+            radii = np.clip(found, self._radii.min(), self._radii.max())
+        return (groups * radii / found * roots).reshape(x.shape)
+
+    def run(
+        self,
+        y: np.ndarray,
+        positions: np.ndarray,
+        omega: np.ndarray,
+        x: np.ndarray,
+        rng: np.random.Generator,
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """From ω (K,) and X (K, T), for Y (M, T): the states' ω (sweeps, K), and the last X.
+
+        A tone keeps its column, so the states need not be in ascending order.
+        """
+        from .moves import Data, run_chain
+
+        middle = positions.mean()
+        if not np.array_equal(centred := positions - middle, self._positions):
+            self._positions, self._is_uniform = centred, bool(np.all(np.diff(positions) == 1))
+            self._cells = np.exp(-1j * np.outer(centred, self._middles)).astype(np.complex64)
+        scaled = np.ascontiguousarray(y.T / self._sigma, dtype=complex)
+        data = Data(
+            scaled,
+            centred,
+            self._is_uniform,
+            self._cells,
+            scaled.astype(np.complex64) @ self._cells,
+        )
+        needed = self._sweeps * self._per_sweep
+        start = rng.integers(len(self._radii) - needed + 1)
+        radii = self._radii[start : start + needed].reshape(self._sweeps, self._per_sweep)
+        omega = np.array(omega, dtype=float)
+        rows = np.ascontiguousarray(x * (np.exp(1j * omega * middle) / self._sigma)[:, None])
+        states = run_chain(omega, rows, data, self.prior, radii, int(rng.integers(2**32)))
+        return states, rows * (np.exp(-1j * omega * middle) * self._sigma)[:, None]
+
+
+def is_circular(case: lsearena.Case, model: lsearena.Model) -> bool:
+    return (
+        case.error == "circular"
+        and not (case.in_angles or case.real)
+        and model.parameters[0].period < math.inf
+    )
+
+
+def in_error_domain(case: lsearena.Case, omega: np.ndarray) -> np.ndarray:
+    """The frequencies, or their angles in radians where errors are angles."""
+    if not case.in_angles:
+        return omega
+    return np.arcsin(np.clip(omega / (2 * np.pi * (case.spacing or 0)), -1, 1))

@@ -1,0 +1,83 @@
+"""The centre and the variance of sets of K points on a circle, under their best matching.
+
+States (n, K) are sorted and lie within one period. The variance is the least, over all centres a,
+of F(a), the mean over the states of their squared distance from a.
+"""
+
+import numpy as np
+from numba import njit
+
+from .sphere import OPTIONS, kernel
+
+_STARTS = 8
+_TOLERANCE = 0.005
+
+
+@kernel
+def _nearest(state: np.ndarray, centre: np.ndarray, period: float) -> tuple[float, int]:
+    """The squared distance under the best cyclic shift, and that shift."""
+    best, chosen, tones = np.inf, 0, len(state)
+    for shift in range(tones):
+        total = 0.0
+        for k in range(tones):
+            offset = state[k + shift - tones * (k + shift >= tones)] - centre[k]
+            total += (offset - period * np.rint(offset / period)) ** 2
+        if total < best:
+            best, chosen = total, shift
+    return best, chosen
+
+
+@njit(**OPTIONS, cache=True)
+def _losses(states: np.ndarray, centres: np.ndarray, period: float) -> np.ndarray:
+    """F at each of the sorted centres (c, K)."""
+    losses = np.zeros(len(centres))
+    for c in range(len(centres)):
+        for s in range(len(states)):
+            losses[c] += _nearest(states[s], centres[c], period)[0] / len(states)
+    return losses
+
+
+@njit(**OPTIONS, cache=True)
+def _recentred(states: np.ndarray, centre: np.ndarray, period: float) -> np.ndarray:
+    """The mean of the states, each matched to this centre, which can only lower F."""
+    mean = centre.copy()
+    for s in range(len(states)):
+        shift = _nearest(states[s], centre, period)[1]
+        for k in range(len(centre)):
+            offset = states[s, (k + shift) % len(centre)] - centre[k]
+            mean[k] += (offset - period * np.rint(offset / period)) / len(states)
+    return mean
+
+
+def centre_of(states: np.ndarray, period: float) -> np.ndarray:
+    """A local minimum of F, from the best of a few of the states."""
+    starts = np.ascontiguousarray(states[:: max(len(states) // (_STARTS * 4), 1)])
+    centre = starts[_losses(states, starts, period).argmin()]
+    for _ in range(_STARTS):
+        centre, last = np.sort(_recentred(states, centre, period) % period), centre
+        if np.allclose(centre, last, rtol=0, atol=1e-12):
+            break
+    return centre
+
+
+def least_variance(states: np.ndarray, period: float, most_cells: int) -> float:
+    """A proven lower bound on the global minimum of F, which is within 0.5% if the cells suffice.
+
+    Half the mean squared distance between states is one such bound, and is exact where they lie
+    close together. The other comes from halving cells of centres. F(a) − ‖a‖² is concave, so F at
+    a cell's middle is at most r² above a minimum that lies within r of it.
+    """
+    tones = states.shape[1]
+    lower = _losses(states, states, period).mean() / 2
+    upper = _losses(states, centre_of(states, period)[None], period)[0]
+    middles, reach, axis = np.full((1, tones), period / 2), np.full(tones, period / 2), 0
+    while lower < (1 - _TOLERANCE) * upper and len(middles) <= most_cells:
+        reach[axis] /= 2
+        step = reach[axis] * np.eye(tones)[axis]
+        middles, axis = np.vstack([middles - step, middles + step]), (axis + 1) % tones
+        middles = middles[np.all(np.diff(middles) > -(reach[1:] + reach[:-1]), axis=1)]
+        losses = _losses(states, np.sort(middles), period)
+        upper = min(upper, losses.min())
+        lower = max(lower, losses.min() - reach @ reach)
+        middles = middles[losses - reach @ reach <= upper]
+    return float(lower)

@@ -1,0 +1,82 @@
+"""The von Mises–Fisher law on the unit sphere of D complex numbers: p(u) ∝ exp Re(zᴴu)."""
+
+import math
+from typing import Any
+
+import numpy as np
+from numba import njit
+
+OPTIONS: dict[str, Any] = {
+    "error_model": "numpy",
+    "fastmath": {"contract", "reassoc"},
+    "no_cfunc_wrapper": True,
+}
+_INNER: dict[str, Any] = {**OPTIONS, "no_cpython_wrapper": True}
+kernel = njit(**_INNER)
+_ASYMPTOTIC = 60.0
+
+
+@kernel
+def energy(v: np.ndarray) -> float:
+    total = 0.0
+    for i in range(len(v)):
+        total += v[i].real ** 2 + v[i].imag ** 2
+    return total
+
+
+@kernel
+def complex_normal() -> complex:
+    """With a variance of 1 in each part."""
+    return complex(np.random.standard_normal(), np.random.standard_normal())
+
+
+@kernel
+def make_tangent(v: np.ndarray, u: np.ndarray) -> None:
+    """Remove from v its part along u, as real vectors."""
+    along = 0.0
+    for i in range(len(v)):
+        along += v[i].real * u[i].real + v[i].imag * u[i].imag
+    along /= energy(u) + 1e-300
+    for i in range(len(v)):
+        v[i] -= along * u[i]
+
+
+@kernel
+def log_normaliser(kappa: float, size: int) -> float:
+    """ln ₀F₁(; D; κ²/4), the mean of exp Re(zᴴu) over the sphere for ‖z‖ = κ."""
+    order = size - 1.0
+    root = math.hypot(order, kappa)
+    if root < _ASYMPTOTIC:
+        total = term = count = 1.0
+        while term > 1e-14 * total:
+            term *= kappa * kappa / (4 * count * (order + count))
+            total, count = total + term, count + 1
+        return math.log(total)
+    # Debye's expansion of the Bessel function, which is good to 1e-8 here.
+    t = (order / root) ** 2
+    first, second = (3 - 5 * t) / 24, (81 - t * (462 - 385 * t)) / 1152
+    third = (30375 - t * (369603 - t * (765765 - 425425 * t))) / 414720
+    series = 1 + (first + (second + third / root) / root) / root
+    scale = math.lgamma(size) - order * math.log((order + root) / 2)
+    return root + scale + math.log(series / math.sqrt(2 * math.pi * root))
+
+
+@kernel
+def draw_direction(z: np.ndarray, kappa: float, out: np.ndarray) -> None:
+    """A draw whose mean lies along z. Its cosine comes from Wood's rejection method (1994)."""
+    free = 2.0 * len(z) - 1
+    b = free / (2 * kappa + math.hypot(2 * kappa, free))
+    typical = 2 * b / (1 + b)  # both this and `drop` are 1 − cosine, which keeps its digits
+    while True:
+        beta = np.random.beta(free / 2, free / 2)
+        drop = 2 * b * beta / (1 - (1 - b) * beta)
+        ratio = (typical + drop - typical * drop) / (typical * (2 - typical))
+        if kappa * (typical - drop) + free * math.log(ratio) >= math.log(np.random.random()):
+            break
+    for i in range(len(z)):
+        out[i] = complex_normal()
+    make_tangent(out, z)
+    across = math.sqrt(max(drop * (2 - drop), 0.0) / energy(out))
+    along = (1 - drop) / math.sqrt(energy(z) + 1e-300)
+    for i in range(len(z)):
+        out[i] = across * out[i] + along * z[i]
