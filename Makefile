@@ -37,5 +37,6 @@ $(BIN)/python:
 kernels:
 	@echo "Compiling the numerical kernels"
 	@$(BIN)/python -c "import lsearena; lsearena.estimate('nls', range(16), 1)" & \
-	$(BIN)/python -c "import lsearena; [lsearena.estimate(e, range(16), 2) for e in ('music', 'root_music')]" \
+	$(BIN)/python -c "import lsearena; [lsearena.estimate(e, range(16), 2) for e in ('music', 'root_music')]; \
+	lsearena.estimate('posterior_mean(sweeps=2)', range(16), 3, noise_variance=1)" \
 	&& wait $$!

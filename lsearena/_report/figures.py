@@ -89,11 +89,12 @@ class Curves:
             "resolution_probability": "separation" in [*keys, *swept_keys(results)],
             "order_accuracy": results["order_accuracy"].notnull().any(),
             "false_tones": results["false_tones"].notnull().any(),
-            "relative_gap": "relative_gap" in results,
+            "relative_gap": "relative_gap" in results
+            and keys["relative_to"] != floor_label(results),
         }
         names += [*featured_metrics(results), *(name for name in shown if shown[name])]
         figures = {name: (self.series(name).title, self.figure(name)) for name in names}
-        if (reference := keys.get("relative_to")) in labels(results):
+        if (reference := keys.get("relative_to")) in labels(results) + labels(results, "bound"):
             title = f"Frequency MSE and bounds, relative to {reference}"
             figures["ratio"] = title, self.ratio(reference)
         return figures
@@ -116,8 +117,9 @@ class Curves:
         if self.results.sizes[self.x] == 1:
             return figure
         top = 1e2  # a ceiling leaves the figure, but no marked point does
-        for panel in panels:
-            floor = panel.data.sel(estimator=reference)
+        rival = reference if reference in labels(self.results) else best_label(self.results)
+        for panel in panels if rival else ():
+            floor = panel.data.sel(estimator=rival)
             clear = floor["frequency_mse"] + 3 * floor["frequency_mse_se"]
             for index in panel.bounds:
                 bound = panel.data.isel(bound=index)
@@ -128,10 +130,11 @@ class Curves:
                 panel.axes.plot(panel.places[above], ratio[above], "kx", markersize=5)
                 top = max(top, 2 * ratio[above].max(initial=0))
         low, high = panels[0].axes.get_ylim()
-        panels[0].axes.set_ylim(max(low, 1e-2), min(high, top))
-        figure.suptitle(
-            f"× marks a bound significantly above {reference}", fontsize=9, parse_math=False
-        )
+        panels[0].axes.set_ylim(max(low, 1e-3), min(high, top))
+        if rival:
+            figure.suptitle(
+                f"× marks a bound significantly above {rival}", fontsize=9, parse_math=False
+            )
         return figure
 
     def _layout(
@@ -191,7 +194,7 @@ class Curves:
         with figure.styled():
             for axes, (point, part, own) in zip(grid, layout, strict=True):
                 data = results.sel(point).isel(part)
-                divisor = data[series.name].sel(estimator=reference).values if reference else 1.0
+                divisor = _curve_of(data, reference) if reference else 1.0
                 panels.append(
                     Panel(
                         axes,
@@ -272,6 +275,12 @@ class Curves:
         status = statuses.pop() if len(statuses) == 1 else f"partly {schema.OUTSIDE}"
         is_plain = schema.OUTSIDE not in status and (self.size != "screen" or label in self.names)
         return self.names.get(label, label) + ("" if is_plain else f" ({status})")
+
+
+def _curve_of(data: xr.Dataset, label: str) -> np.ndarray:
+    if label in labels(data):
+        return data["frequency_mse"].sel(estimator=label).values
+    return data["frequency_bound"].sel(bound=label).values
 
 
 def _cut_off_runaways(panels: list[Panel]) -> None:

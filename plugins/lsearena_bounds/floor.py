@@ -3,10 +3,18 @@
 import numpy as np
 
 import lsearena
-from lsearena_posterior.chain import MODELS, Chain, in_error_domain, is_circular, why_not_sampled
+from lsearena_posterior.chain import (
+    MODELS,
+    Chain,
+    default_sweeps,
+    in_error_domain,
+    is_circular,
+    why_not_sampled,
+)
 
 _MOST_ON_A_CIRCLE = 400  # states, as every pair of them is compared
 _CELLS_PER_SWEEP = 2
+_LONGER = {1: 400, 2: 150}  # sweeps, by K
 
 
 def _unsupported(case: lsearena.Case, model: lsearena.Model, sweeps: int | None) -> str | None:
@@ -36,10 +44,10 @@ def bayes_floor(truth: lsearena.Truth, sweeps: int | None = None) -> np.ndarray:
 
     Args:
         sweeps: n − 1. More take longer, and come closer. By default there are 400 for one tone,
-            150 for two, and otherwise 32.
+            150 for two and otherwise 80, or 22 where separated tones are far from the threshold.
     """
     case, model = truth.case, truth.model
-    sweeps = sweeps or {1: 400, 2: 150}.get(case.tones, 32)
+    sweeps = sweeps or _LONGER.get(case.tones) or default_sweeps(case, model, truth.noise_variance)
     chain, values = Chain(case, model, truth.noise_variance, sweeps), []
     positions = np.broadcast_to(model.positions, (len(truth.y), case.samples))
     for trial in zip(

@@ -4,12 +4,18 @@ import numpy as np
 
 import lsearena
 from lsearena.numerics import wrap
-from lsearena_posterior.chain import MODELS, Chain, in_error_domain, is_circular, why_not_sampled
+from lsearena_posterior.chain import (
+    MODELS,
+    Chain,
+    default_sweeps,
+    in_error_domain,
+    is_circular,
+    why_not_sampled,
+)
 
 from ._posterior_integral import can_integrate, integrated_mean
 from .nls import nls
 
-_SWEEPS = 100
 _BURN_IN = 0.1  # of the sweeps
 
 
@@ -39,12 +45,13 @@ def posterior_mean(
     `bayes_floor`, started from `nls`, so that its MSE lies a little above the least possible.
 
     Args:
-        sweeps: of the chain, 100 by default. Setting it asks for the chain in any case.
+        sweeps: of the chain, by default 240, or 66 far from the threshold.
+            Setting it asks for the chain in any case.
     """
     model = batch.model
     if sweeps is None and can_integrate(prior, model):
         return np.array([integrated_mean(y, k, noise_variance, prior) for y in batch.y])
-    sweeps = sweeps or _SWEEPS
+    sweeps = sweeps or 3 * default_sweeps(prior, model, noise_variance)
     chain, means = Chain(prior, model, noise_variance, sweeps), []
     fitted = nls(batch, k, support=prior.support)
     found = np.asarray(getattr(fitted, "frequencies", fitted))

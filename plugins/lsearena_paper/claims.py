@@ -1,5 +1,6 @@
 """The paper's claims, each beside what is measured. Each text states its own criterion."""
 
+import json
 from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
@@ -20,7 +21,13 @@ class Claim(NamedTuple):
 
 
 def measure_claims(found: Experiments) -> list[Claim]:
-    return [*_glrt(found), *_frequency(found), *_snapshots(found.snapshots), *_tones(found)]
+    return [
+        *_glrt(found),
+        *_frequency(found),
+        _true_threshold(found),
+        *_snapshots(found.snapshots),
+        *_tones(found),
+    ]
 
 
 def _listed(values: Iterable[float], style: str) -> str:
@@ -111,6 +118,23 @@ def _frequency(found: Experiments) -> Iterator[Claim]:
         f"For K = 1, M = 16, T = 1 and ζ = π at {found.floor['snr_db'].item():g} dB it is "
         f"{benchmark:.2e}, and the posterior mean's MSE is {best:.2e} ± {error:.1e}.",
         benchmark < best + 3 * error,
+    )
+
+
+def _true_threshold(found: Experiments) -> Claim:
+    texts, gaps = [], []
+    for pair in found.thresholds:
+        true, claimed = (float(_threshold(run["frequency_bound"][0], run)) for run in pair)
+        keys = json.loads(pair[0].attrs["scenario"])
+        sizes = f"M = {keys['samples']}, T = {keys['snapshots']}, K = {keys['tones']}"
+        texts.append(f"{claimed:g} dB against {true:g} dB for {sizes}")
+        gaps.append(true - claimed)
+    return Claim(
+        "The threshold of zzb_corrected is the true one (to 2 dB).",
+        "With frequencies drawn per trial, a bin apart within ±π/2, it is within 3 dB of the CRB "
+        f"{min(gaps):g} to {max(gaps):g} dB earlier than bayes_floor, which no estimator can beat: "
+        f"{'; '.join(texts)}. The grid is 1 dB.",
+        max(map(abs, gaps)) <= 2,
     )
 
 

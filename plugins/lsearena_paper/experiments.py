@@ -17,6 +17,9 @@ GLRT_TRIALS = 20_000
 DISTRIBUTION_SNR_DB = -20.0
 GLRT_SNR_DB = np.arange(-36.0, -3.0, 2.0)
 FREQUENCIES = np.pi * np.array([-0.35, -0.15, 0.0, 0.15, 0.35])
+FLOOR_TRIALS = 300
+# The paper's M, T and K, each with an SNR below the floor's threshold.
+_SIZES = ((50, 100, 5, -20), (20, 10, 3, -10), (20, 20, 3, -12), (20, 40, 3, -14))
 _SHIFTS = {"local": 0.01 * np.pi, "moderate": 0.10 * np.pi}
 
 
@@ -40,6 +43,7 @@ class Experiments:
     tones: xr.Dataset
     other_draws: list[xr.Dataset]
     floor: xr.Dataset
+    thresholds: list[tuple[xr.Dataset, xr.Dataset]]  # of the floor, and of the benchmark
 
 
 def run_experiments(workers: int | None) -> Experiments:
@@ -55,6 +59,7 @@ def run_experiments(workers: int | None) -> Experiments:
         snapshots=run("paper_snapshots"),
         tones=tones,
         other_draws=[run(lsearena.Scenario(**{**brief, "seed": seed})) for seed in range(2, 22)],
+        thresholds=[(run(near), run(wide)) for near, wide in map(_threshold_scenarios, _SIZES)],
         floor=run(
             lsearena.Scenario(
                 samples=16,
@@ -67,6 +72,27 @@ def run_experiments(workers: int | None) -> Experiments:
                 bounds=["zzb_corrected"],
             )
         ),
+    )
+
+
+def _threshold_scenarios(
+    size: tuple[int, int, int, int],
+) -> tuple[lsearena.Scenario, lsearena.Scenario]:
+    samples, snapshots, tones, lowest = size
+    near = lsearena.Scenario(
+        samples=samples,
+        snapshots=snapshots,
+        tones=tones,
+        support=[-np.pi / 2, np.pi / 2],
+        min_separation=2 * np.pi / samples,
+        snr_db=range(lowest, lowest + 6),
+        trials=FLOOR_TRIALS,
+        sampling="importance",
+        estimators=[],
+        bounds=["bayes_floor(sweeps=40)", "crb"],
+    )
+    return near, near.replace(
+        snr_db=range(-35, 1), sampling="plain", bounds=["zzb_corrected", "crb"]
     )
 
 

@@ -25,6 +25,8 @@ _FIXED_RADII = ("normalized", "random_phase")
 _CELLS_PER_BIN = 6
 _MOST_GRID_VALUES = 2**22
 _RESCALINGS = 2  # of each group, in a sweep
+_REST = 8  # sweeps
+_WELL_BELOW, _FAR_ABOVE = 5, 50  # the threshold, as contrasts
 MOST_SWEEPS = 100_000
 
 
@@ -54,6 +56,37 @@ def why_not_sampled(case: lsearena.Case, model: lsearena.Model, sweeps: int | No
     return next((reason for reason, holds in reasons.items() if holds), None)
 
 
+def _contrasts(
+    case: lsearena.Case, model: lsearena.Model, noise_variance: float
+) -> tuple[float, float]:
+    """How far the weakest and the strongest tone's peaks stand out of the noise, as variances.
+
+    They are known only for separated tones of fixed power, and are otherwise NaN.
+    """
+    is_plain = _law(case) in _FIXED_RADII and not model.traits and case.uniform_in == "frequency"
+    if (
+        not is_plain
+        or case.tones == 1
+        or case.min_separation < 0.9 * model.parameters[0].resolution
+    ):
+        return math.nan, math.nan
+    energies = (
+        np.array(case.powers)
+        * case.amplitude_power
+        * case.samples
+        * case.snapshots
+        / noise_variance
+    )
+    values = energies**2 / (energies + 2 * case.snapshots)
+    return values.min(), values.max()
+
+
+def default_sweeps(case: lsearena.Case, model: lsearena.Model, noise_variance: float) -> int:
+    """Separated tones mix at once, except near the threshold."""
+    weakest, strongest = _contrasts(case, model, noise_variance)
+    return 22 if weakest > _FAR_ABOVE or strongest < _WELL_BELOW else 80
+
+
 @functools.lru_cache(maxsize=4)
 def _radii(amplitudes: str, group: int, count: int) -> np.ndarray:
     """Independent draws of a group's radius, for a relative power of 1."""
@@ -74,6 +107,9 @@ class Chain:
             prior.low + (np.arange(count) + 0.5) * (prior.high - prior.low - prior.pair) / count
         )
         self._middles = self.frequencies(places + prior.pair / 2)
+        # Far above the threshold few jumps are needed, and well below it few glides.
+        weakest, strongest = _contrasts(case, model, noise_variance)
+        self._rests = _REST if weakest > _FAR_ABOVE else 1, _REST if strongest < _WELL_BELOW else 1
         self._positions = np.empty(0)
         self._drawn = _law(case) not in (*_FIXED_RADII, "gaussian")
         self._per_sweep = _RESCALINGS * case.tones * case.snapshots // prior.group * self._drawn
@@ -165,7 +201,9 @@ class Chain:
         radii = self._radii[start : start + needed].reshape(self._sweeps, self._per_sweep)
         omega = np.array(omega, dtype=float)
         rows = np.ascontiguousarray(x * (np.exp(1j * omega * middle) / self._sigma)[:, None])
-        states = run_chain(omega, rows, data, self.prior, radii, int(rng.integers(2**32)))
+        states = run_chain(
+            omega, rows, data, self.prior, radii, self._rests, int(rng.integers(2**32))
+        )
         return states, rows * (np.exp(-1j * omega * middle) * self._sigma)[:, None]
 
 

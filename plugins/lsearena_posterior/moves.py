@@ -76,16 +76,20 @@ def _frequency(place: float, endfire: float) -> float:
 
 
 @kernel
-def _fits(place: float, tone: int, omega: np.ndarray, slack: float, prior: Prior) -> bool:
-    """Whether this tone may lie within `slack` of a place, given the others."""
-    if prior.pair > 0:
-        return prior.low - slack <= place - tone * prior.pair <= prior.high - prior.pair + slack
-    for other in range(len(omega)):
+def _too_near(ahead: float, sign: int, ordered: bool, gap: float, circle: float) -> bool:
+    """Whether another tone may not lie this far ahead. `sign` is that of its lead in rank."""
+    apart = (ahead if sign > 0 else -ahead) if ordered else abs(ahead)
+    return min(apart, circle - apart) < gap
+
+
+@kernel
+def _fits(place: float, tone: int, omega: np.ndarray, prior: Prior) -> bool:
+    """Whether this tone, or the lower one of a pair, may lie at this place."""
+    for other in range(0 if prior.pair > 0 else len(omega)):
         ahead = _place(omega[other], prior.endfire) - place
-        apart = (ahead if other > tone else -ahead) if prior.ordered else abs(ahead)
-        if other != tone and min(apart, prior.circle - apart) < prior.gap - slack:
+        if other != tone and _too_near(ahead, other - tone, prior.ordered, prior.gap, prior.circle):
             return False
-    return prior.low - slack <= place <= prior.high + slack
+    return prior.low <= place <= prior.high - prior.pair
 
 
 @kernel
@@ -192,14 +196,23 @@ def _cell_levels(
             imag = data.spectrum[t, g].imag - share * explained[t, g].imag
             levels[g] += real * real + imag * imag
     width, own = (prior.high - prior.low - prior.pair) / size, 4 * energy(x[tone]) / images
-    for g in range(size):
-        if not _fits(prior.low + (g + 0.5) * width, tone, omega, width / 2, prior):
-            levels[g] = -np.inf
-        elif prior.gaussian:
+    if prior.gaussian:
+        for g in range(size):
             levels[g] /= samples + images / prior.powers[tone]
-        else:
-            root = math.sqrt(snapshots**2 + own * levels[g])
-            levels[g] = root - snapshots * math.log(snapshots + root)
+    else:
+        top = 0.0
+        for g in range(size):
+            levels[g] = math.sqrt(snapshots**2 + own * levels[g])
+            top = max(top, levels[g])
+        for g in range(size):  # r − T ln(T + r), with Padé's logarithm about the highest cell
+            levels[g] -= 2 * snapshots * (levels[g] - top) / (2 * snapshots + levels[g] + top)
+    for other in range(0 if prior.pair > 0 else len(omega)):
+        first, sign = _place(omega[other], prior.endfire) - prior.low - width / 2, other - tone
+        for g in range(size if other != tone else 0):
+            if _too_near(
+                first - g * width, sign, prior.ordered, prior.gap - width / 2, prior.circle
+            ):
+                levels[g] = -np.inf
     return levels
 
 
@@ -236,7 +249,7 @@ def _jump(
     )
     cell = _pick(levels)
     place = prior.low + (cell + np.random.random()) * width
-    if not _fits(place, first, omega, 0.0, prior):
+    if not _fits(place, first, omega, prior):
         return
     log_ratio, left = levels[own] - levels[cell], residual.copy()
     for tone in range(stop - 1, first - 1, -1):
@@ -442,7 +455,7 @@ def _glide(
             _steer(moved[tone], data, steered[tone])
     for tone in range(1 if prior.pair > 0 else tones):
         is_visible = prior.endfire == 0 or abs(moved[tone]) < prior.endfire
-        if not (is_visible and _fits(_place(moved[tone], prior.endfire), tone, moved, 0.0, prior)):
+        if not (is_visible and _fits(_place(moved[tone], prior.endfire), tone, moved, prior)):
             return
     log_ratio -= _potential(moved, rows, left, prior) + kinetic
     after = _features(moved, rows, resolution)
@@ -456,21 +469,29 @@ def _glide(
 
 @njit(**OPTIONS, cache=True)
 def run_chain(
-    omega: np.ndarray, x: np.ndarray, data: Data, prior: Prior, radii: np.ndarray, seed: int
+    omega: np.ndarray,
+    x: np.ndarray,
+    data: Data,
+    prior: Prior,
+    radii: np.ndarray,
+    rests: tuple[int, int],
+    seed: int,
 ) -> np.ndarray:
     """The frequencies (sweeps, K) after each sweep. ω (K,) and X (K, T) are moved in place.
 
-    `radii` has a row for each sweep, which is empty if the radii are not drawn.
+    `radii` has a row for each sweep, which is empty if the radii are not drawn. Jumps and glides
+    are made once in as many sweeps as `rests` says.
     """
     np.random.seed(seed)
     states = np.empty((len(radii), len(omega)))
     atoms, residual = np.empty((len(omega), len(data.positions)), np.complex128), data.y.copy()
     _residual(omega, x, data, prior.real, atoms, residual)
     for sweep in range(len(radii)):
-        for tone in range(1 if prior.pair > 0 else len(omega)):
+        for tone in range(0 if sweep % rests[0] else 1 if prior.pair > 0 else len(omega)):
             _jump(omega, x, atoms, residual, tone, data, prior)
         _rescale(x, atoms, residual, radii[sweep], prior)
-        _glide(omega, x, atoms, residual, data, prior)
+        if sweep % rests[1] == 0:
+            _glide(omega, x, atoms, residual, data, prior)
         for tone in range(len(omega)):
             states[sweep, tone] = omega[tone]
     return states

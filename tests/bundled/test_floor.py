@@ -27,6 +27,7 @@ PRIORS = {
     "sphere": {},
     "unresolved": {"support": [-0.5, 0.5], "min_separation": 0, "snapshots": 1, "snr_db": 8},
     "whole circle": {"tones": 3, "support": None, "min_separation": 0.9},
+    "apart": {"min_separation": 1.1, "snr_db": -5},
     "powers": {"tones": 3, "powers_db": [0, -6, 3]},
     "gaussian": {"amplitudes": "gaussian", "min_separation": 0.1, "support": [-1, 1]},
     "phases": {"amplitudes": "random_phase(magnitude=2)"},
@@ -101,9 +102,9 @@ def test_that_test_fails_without_any_one_metropolis_correction(monkeypatch):
     exec(first + "".join(skipping), vars(faulty))
     monkeypatch.setattr(moves, "run_chain", faulty.run_chain)
     assert len(rest) == 3
-    for snapshots, prior in enumerate(["real", "chi2", "unresolved"], 1):
-        keys = PRIORS[prior] | {"snr_db": 3, "snapshots": snapshots}
-        assert largest_departure(keys, chains=3000, sweeps=6) > 4, prior
+    for snapshots, prior in enumerate(["real", "chi2", "angles"], 1):
+        keys = PRIORS[prior] | {"snr_db": 3 if prior != "angles" else -10, "snapshots": snapshots}
+        assert largest_departure(keys, chains=4000, sweeps=6) > 4, prior
 
 
 @pytest.mark.parametrize("size", [1, 2, 10, 100])

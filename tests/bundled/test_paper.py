@@ -24,7 +24,8 @@ def test_the_exact_kernel_keeps_its_digits_in_the_tail():
     assert test.exact_error(0.1) == pytest.approx(0.5 * np.exp(-40), rel=1e-5, abs=0)
 
 
-def test_reproduce(cli, tmp_path):
+def test_reproduce(cli, tmp_path, monkeypatch):
+    monkeypatch.setattr("lsearena_paper.experiments.FLOOR_TRIALS", 8)
     assert cli("reproduce", "-o", "paper", "--workers", 1).status == 0
     assert [len(list(tmp_path.glob(f"paper/*.{kind}"))) for kind in ("png", "pdf")] == [8, 8]
     text = (tmp_path / "paper/README.md").read_text("utf-8")
