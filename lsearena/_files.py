@@ -1,12 +1,16 @@
 """Writing files so that a failure never harms what was there."""
 
 import contextlib
+import errno
 import os
+import shutil
 import uuid
 from collections.abc import Iterator
 from pathlib import Path
 
 from ._errors import InputError
+
+_NEARLY_FULL = 2**20
 
 
 @contextlib.contextmanager
@@ -45,6 +49,8 @@ def ensure_folder(folder: Path) -> None:
 
 
 def _cannot_write(path: Path, error: OSError) -> InputError:
-    return InputError(
-        f"cannot write {path}: {error.strerror}. Free some space or choose another place."
-    )
+    cause = error.strerror
+    with contextlib.suppress(OSError):  # the netCDF library calls a full disk other things
+        if shutil.disk_usage(path.parent).free < _NEARLY_FULL and os.access(path.parent, os.W_OK):
+            cause = os.strerror(errno.ENOSPC)
+    return InputError(f"cannot write {path}: {cause}. Free some space or choose another place.")

@@ -1,6 +1,15 @@
 """The algebra that the bundled bounds and estimators share, for plugins of your own."""
 
 from ._numerics.angles import wrap
+from ._numerics.compiling import compiled
 from ._numerics.fisher import Projection, adjoint, fisher_information, invert_information, project
 
-__all__ = ["Projection", "adjoint", "fisher_information", "invert_information", "project", "wrap"]
+__all__ = [
+    "Projection",
+    "adjoint",
+    "compiled",
+    "fisher_information",
+    "invert_information",
+    "project",
+    "wrap",
+]

@@ -1,5 +1,7 @@
 """Small builders that many tests share."""
 
+import time
+
 import numpy as np
 
 import lsearena
@@ -80,3 +82,10 @@ def assert_same_numbers(first, second):
     first = first.sel(estimator=second["estimator"], snr_db=second["snr_db"])
     for name in ("trial_frequency_error", "trial_amplitude_error", "trial_failed", "frequency_mse"):
         np.testing.assert_array_equal(first[name], second[name], err_msg=name)
+
+
+def wait_for(condition):
+    deadline = time.monotonic() + 60
+    while not condition():
+        assert time.monotonic() < deadline
+        time.sleep(0.05)

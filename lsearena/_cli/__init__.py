@@ -24,6 +24,7 @@ _COMMANDS = [
     "estimate",
     "export",
     "score",
+    "prune",
 ]
 
 

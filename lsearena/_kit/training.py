@@ -8,7 +8,6 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-import psutil
 
 from .._errors import InputError
 from .._model.model import frequencies_of, other_parameters
@@ -20,6 +19,7 @@ from .._model.sweeps import is_option, swept, swept_settings
 from .._model.tone_counts import by_tone_count
 from .._numerics import streams
 from .._plugins.plugin import simulators
+from .._resources import memory_for_this_process
 from .._run.limits import in_gigabytes
 from .._workers.task import block_size
 from .exchange import check_export, model_variables, write_variables
@@ -86,7 +86,7 @@ def _training_case(scenario: Scenario, count: int, seed: int) -> Simulator:
     case = simulator.case
     if (
         size := 16 * count * case.snapshots * (case.samples + case.tones)
-    ) > psutil.virtual_memory().available:
+    ) > memory_for_this_process():
         raise InputError(
             f"{count:,} examples would take {in_gigabytes(size)}. Draw fewer at a time, each lot "
             "with another seed."

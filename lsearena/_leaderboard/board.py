@@ -107,7 +107,7 @@ def run_suite(
         overall[suite.overall(division)] = overall_standings(
             labels(found), [scores[t.name] for t in tracks], [standings[t.name] for t in tracks]
         )
-    own = [p.label for p in plans[0].estimators if not p.provider.endswith("(lsearena)")]
+    own = [p.label for p in plans[0].estimators if not p.is_bundled]
     return Board(suite, results, overall | standings, own)
 
 

@@ -9,12 +9,13 @@ affects another, and one that fails the accuracy check goes to LAPACK.
 import math
 
 import numpy as np
-from numba import njit
+
+from .compiling import compiled
 
 _LANES = 64
 _LARGEST = 96
 _TINY = 1e-100
-_kernel = njit(cache=True, error_model="numpy", fastmath={"contract"})
+_kernel = compiled(error_model="numpy", fastmath={"contract"})
 
 
 def leading_eigenvectors(matrices: np.ndarray, count: int) -> np.ndarray:

@@ -6,6 +6,7 @@ from numpy.typing import ArrayLike
 # Estimates that agree this closely, relative to ‖A‖, count as one tone.
 RANK_TOLERANCE = 1e-12
 _LARGEST_BATCHED = 2048
+_FEWEST_FOR_THIN = 16  # snapshots
 
 
 def steering(frequencies: ArrayLike, samples: int) -> np.ndarray:
@@ -23,12 +24,14 @@ def fit_amplitudes(frequencies: np.ndarray, y: np.ndarray) -> np.ndarray:
     samples = y.shape[1]
     if samples > _LARGEST_BATCHED:
         return np.array([_fit_long(omega, one) for omega, one in zip(frequencies, y, strict=True)])
-    from .pseudo_inverse import steering_pseudo_inverse
+    from .pseudo_inverse import steering_pseudo_inverse, thin_product
 
     inverse, well_posed = steering_pseudo_inverse(np.array(frequencies, order="C"), samples)
     if not well_posed.all():
         nearly_singular = steering(frequencies[~well_posed], samples)
         inverse[~well_posed] = np.linalg.pinv(nearly_singular, rcond=RANK_TOLERANCE)
+    if y.shape[2] >= _FEWEST_FOR_THIN and frequencies.shape[1] <= 8 and y.dtype == complex:
+        return thin_product(inverse, np.ascontiguousarray(y).view(float))
     return inverse @ y
 
 

@@ -1,10 +1,11 @@
 """A compiled pseudo-inverse of small steering matrices."""
 
 import numpy as np
-from numba import njit
+
+from .compiling import compiled
 
 
-@njit(cache=True, error_model="numpy")
+@compiled(error_model="numpy")
 def steering_pseudo_inverse(frequencies: np.ndarray, samples: int) -> tuple[np.ndarray, np.ndarray]:
     """A(ω)⁺ = R⁻¹Qᴴ, shape (n, K, M), and whether each is conditioned well enough to use."""
     count, tones = frequencies.shape
@@ -45,3 +46,34 @@ def steering_pseudo_inverse(frequencies: np.ndarray, samples: int) -> tuple[np.n
             for m in range(samples):
                 q[k, m] *= r[k, k].real
     return inverse, well_posed
+
+
+@compiled(error_model="numpy", fastmath={"contract"})
+def thin_product(inverse: np.ndarray, y: np.ndarray) -> np.ndarray:
+    """A⁺Y (n, K, T), for Y as real numbers (n, M, 2T). BLAS is slow for so few rows."""
+    count, tones, samples = inverse.shape
+    product = np.empty((count, tones, y.shape[2] // 2), np.complex128)
+    by_real, by_imag = np.empty((tones, y.shape[2])), np.empty((tones, y.shape[2]))
+    for trial in range(count):
+        by_real[:] = by_imag[:] = 0.0
+        for m in range(0, samples, 4):
+            b, c, d = min(m + 1, samples - 1), min(m + 2, samples - 1), min(m + 3, samples - 1)
+            for k in range(tones):
+                w = inverse[trial, k]
+                first, second, third, fourth = w[m], w[b] * (b > m), w[c] * (c > b), w[d] * (d > c)
+                for t in range(y.shape[2]):
+                    p, q, r, s = y[trial, m, t], y[trial, b, t], y[trial, c, t], y[trial, d, t]
+                    by_real[k, t] += (
+                        first.real * p + second.real * q + third.real * r + fourth.real * s
+                    )
+                    by_imag[k, t] += (
+                        first.imag * p + second.imag * q + third.imag * r + fourth.imag * s
+                    )
+        for k in range(tones):
+            for t in range(product.shape[2]):
+                real, imag = (
+                    by_real[k, 2 * t] - by_imag[k, 2 * t + 1],
+                    by_real[k, 2 * t + 1] + by_imag[k, 2 * t],
+                )
+                product[trial, k, t] = complex(real, imag)
+    return product

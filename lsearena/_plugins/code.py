@@ -10,6 +10,7 @@ import importlib.util
 import io
 import linecache
 import pickle
+import re
 import sys
 import types
 from collections.abc import Callable, Iterator
@@ -23,15 +24,14 @@ from typing import Any
 import cloudpickle
 
 from .reachable import reachable_text
-from .sources import Source, dependencies, hash_bytes, is_local, outside_influences
+from .sources import Source, dependencies, hash_bytes, is_installed, is_local, plugins_called
 
 
 @dataclass(frozen=True, kw_only=True)
 class Code:
     """Either `module` and `attribute`, or a `pickled` callable.
 
-    `digest` changes whenever the code does. It is None when that cannot be told. With
-    `complete`, it also covers all that the code reads, so there is no need to watch it run.
+    `digest` changes whenever the code does. It is None when that cannot be told.
     """
 
     digest: str | None
@@ -40,12 +40,16 @@ class Code:
     pickled: bytes = b""
     sources: dict[str, Source] = field(default_factory=dict)
     folder: str | None = None
-    complete: bool = False
 
 
 def from_file(path: Path, attribute: str) -> Code:
-    # A private name, so that a file called music.py or signal.py hides no other module.
-    module = "_lsearena_file_" + "".join(c if c.isalnum() else "_" for c in path.stem)
+    """Under the name that Python would give it, which Numba's cache and child processes look up.
+
+    A file such as signal.py gets a private name instead, so that it hides no other module.
+    """
+    module = path.stem
+    if "." in module or is_installed(module, besides=path):
+        module = "_lsearena_file_" + "".join(c if c.isalnum() else "_" for c in module)
     return from_module(module, attribute, path)
 
 
@@ -53,7 +57,8 @@ def from_module(module: str, attribute: str, path: Path | None = None) -> Code:
     importlib.invalidate_caches()
     found = dependencies(module, path)
     relevant = dict(found.local)
-    if path and module in relevant:  # nothing imports a file by its private name
+    imported = re.compile(rb"(from|import)\b.*\b%s\b" % re.escape(module.encode()))
+    if path and module in relevant and not any(imported.search(s.text) for s in relevant.values()):
         relevant[module] = Source(str(path), reachable_text(relevant[module].text, attribute))
     return Code(
         digest=hash_bytes(f"{replace(found, local=relevant).digest()}:{attribute}".encode()),
@@ -71,13 +76,26 @@ def from_function(function: Callable[..., Any], *, registered: bool) -> Code:
     importable = getattr(module, name, None) is function
     if module and path and importable and (registered or not is_local(path)):
         return from_module(module.__name__, name)
+    if module and path and importable and _starts_processes(module.__name__, Path(path)):
+        return (
+            from_file(Path(path), name)
+            if module.__name__ == "__main__"
+            else from_module(module.__name__, name)
+        )
     try:
         pickled, installed = _pickle_by_value(function)
     except Exception:
         return Code(digest=None, pickled=cloudpickle.dumps(function))
     stamps = "".join(dependencies(name).digest() for name in sorted(installed))
-    stamps += repr(sorted(outside_influences(pickled).items()))
+    stamps += repr(sorted(plugins_called(pickled).items()))
     return Code(digest=hash_bytes(pickled + stamps.encode()), pickled=pickled)
+
+
+def _starts_processes(module: str, path: Path) -> bool:
+    """A child process finds a function by its name, which one that travels by value has lost."""
+    text = path.read_bytes() if path.suffix == ".py" and path.is_file() else b""
+    can_be_imported = module != "__main__" or b"__name__" in text
+    return can_be_imported and bool(re.search(rb"\bPool\(|ProcessPoolExecutor\(", text))
 
 
 def _pickle_by_value(function: Callable[..., Any]) -> tuple[bytes, set[str]]:

@@ -37,10 +37,6 @@ _UNITS: dict[str, Callable[[np.ndarray, int], np.ndarray]] = {
     "bins": lambda values, samples: 2 * np.pi * values / samples,
     "deg": lambda values, samples: np.pi * np.sin(np.deg2rad(values)),
 }
-# Code that uses any of these may depend on files that cannot be found by reading it.
-_OPAQUE = re.compile(
-    rb"\b(load|fopen|fileread|importdata|\w*read\w*|addpath|cd|run|source|system|unix|pkg|eval|getenv)\b"
-)
 
 
 class OctaveError(Exception):
@@ -113,11 +109,9 @@ class OctaveFunction:
         )
 
     def code(self) -> Code:
-        uncommented = (re.sub(rb"(?m)^\s*[%#].*", b"", text) for text in self._files.values())
         call = self._arguments, self._place, self._field, self._unit
         stamp = repr((sorted(self._files.items()), call, os.stat(self.program).st_mtime_ns))
-        digest = None if any(map(_OPAQUE.search, uncommented)) else hash_bytes(stamp.encode())
-        return Code(digest=digest, pickled=pickle.dumps(self), complete=True)
+        return Code(digest=hash_bytes(stamp.encode()), pickled=pickle.dumps(self))
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         """A worker starts Octave as it loads the function, outside any trial's time."""

@@ -37,7 +37,6 @@ class Plugin:
         strict: whether it runs only on the models that it handles, as an installed one does.
         code: what a worker loads it from.
         context: it is called inside this, where its own modules can be imported.
-        reads: in a worker, returns the files that it has read, for `Outcome.reads`.
     """
 
     label: str
@@ -50,7 +49,6 @@ class Plugin:
     file: Path | None = None
     code: Code | None = None
     context: Callable[[], AbstractContextManager[Any]] = nullcontext
-    reads: Callable[[], dict[str, str] | None] | None = None
     identity: str = field(default_factory=lambda: uuid.uuid4().hex)
 
     @functools.cached_property
@@ -73,6 +71,10 @@ class Plugin:
         """Call the function in this process, with its options."""
         with self.context():
             return self.function(*arguments, **keywords, **self.interface.options)
+
+    @property
+    def is_bundled(self) -> bool:
+        return self.provider.endswith("(lsearena)")
 
     @property
     def option_names(self) -> list[str]:

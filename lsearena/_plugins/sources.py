@@ -138,7 +138,7 @@ def dependencies(module: str, path: Path | None = None) -> Dependencies:
         text = Path(origin).read_bytes()
         if origin.endswith(".py") and is_local(origin):
             found.local[name] = Source(origin, text)
-            found.stamps.update(outside_influences(text))
+            found.stamps.update(plugins_called(text))
         else:
             found.stamps[name] = hash_bytes(text)
         if origin.endswith(".py"):
@@ -147,15 +147,17 @@ def dependencies(module: str, path: Path | None = None) -> Dependencies:
     return found
 
 
-def outside_influences(code: bytes) -> dict[str, str]:
-    """Stamps of what a source or a pickle may use without importing it.
+def is_installed(module: str, *, besides: Path) -> bool:
+    """Whether Python or an installed package has a module of this name, other than this file."""
+    spec = _find(module, None)
+    places = [spec.origin] if spec and spec.origin else spec and spec.submodule_search_locations
+    others = [place for place in places or () if Path(place).resolve() != besides.resolve()]
+    return module in sys.stdlib_module_names or not all(map(is_local, others))
 
-    That is the environment variables that it names, and any plugin that it calls by name.
-    """
+
+def plugins_called(code: bytes) -> dict[str, str]:
+    """Stamps of the plugins that a source or a pickle may call by name, without importing them."""
     stamps = {}
-    if b"environ" in code or b"getenv" in code:
-        words = {word.decode() for word in re.findall(rb"\w{2,}", code)}
-        stamps = {f"${name}": value for name, value in os.environ.items() if name in words}
     if b"lsearena" in code and re.search(rb"(?<![a-z_])(estimate|evaluate_bound)(?![a-z_])", code):
         for point in metadata.entry_points(group="lsearena"):
             if (spec := _find(point.module, None)) and spec.origin:

@@ -16,9 +16,11 @@ from .._defaults import DEFAULTS
 from .._results import schema
 from .._results.reading import (
     Point,
+    best_label,
     bound_curve,
     cases,
     describe,
+    floor_label,
     has_infinite_mean,
     labels,
     quantities,
@@ -246,6 +248,15 @@ def _of_bounds(case: xr.Dataset, keys: dict) -> Iterator[Note]:
         reference,
         rising(snr, bound_curve(case, reference)),
     )
+    if (floor := floor_label(case)) and (best := best_label(case)):
+        own = case.sel(estimator=best)
+        yield Note(
+            Weight.REFERENCE,
+            "The best possible is known only roughly, as its band is over 3 dB wide: {}. A "
+            "distance from the floor is then too large. Give both more sweeps, or add trials.",
+            f"{floor} and {best}",
+            own["frequency_mse"].values > 2 * bound_curve(case, floor),
+        )
     for label, share in zip(labels(case, "bound"), case["bound_top_share"].values, strict=True):
         if has_infinite_mean(case, label):
             text = (

@@ -21,7 +21,7 @@ RING: dict[str, Any] = {
     "linestyle": "none",
     "markeredgewidth": 0.7,
 }
-BEST_POSSIBLE: dict[str, Any] = {"color": "#F0E442", "linewidth": 6, "alpha": 0.6, "zorder": 1}
+BEST_POSSIBLE: dict[str, Any] = {"color": "#F0E442", "linewidth": 3, "alpha": 0.6, "zorder": 1}
 _MOST_MARKERS = 14
 
 

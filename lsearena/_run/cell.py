@@ -45,7 +45,7 @@ class Cell:
 
     def add(self, start: int, outcome: Outcome, spool: Spool) -> None:
         place = spool.write(outcome.records)
-        self.outcomes[start] = replace(outcome, records=_SPOOLED, reads=None), place
+        self.outcomes[start] = replace(outcome, records=_SPOOLED), place
 
     def count_from(self, start: int) -> int:
         return len(self.outcomes[start][1]) // self.record_type.itemsize

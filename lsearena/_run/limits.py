@@ -2,20 +2,20 @@
 
 from dataclasses import dataclass
 
-import psutil
-
 from .._defaults import DEFAULTS
 from .._errors import InputError
 from .._model.case import shared_draws
 from .._model.cases import most_trials
 from .._model.scenario import Scenario
 from .._model.simulator import Simulator
+from .._resources import address_space_left, available_cores, available_memory
 from .._workers.task import block_size, values_per_trial
 
 MAX_VALUES_PER_TRIAL = 2**24
 MAX_TRIALS = 10**8
 MAX_CELLS = 10**6
 _PROCESS_BYTES = 250 * 2**20
+_LIBRARY_BYTES = 400 * 2**20  # of address space, for the libraries that load later
 _PIECE_BYTES = 400
 _TRIAL_BYTES = 28  # in the Dataset, with room to work on it
 _COPIES_OF_A_CELL = 4
@@ -76,9 +76,21 @@ def check_size(scenario: Scenario, simulators: list[Simulator], workers: int) ->
                 f"the scenario has {amount:,} {what}; the limit is {limit:,}. It would take "
                 f"{size}. Make it smaller."
             )
-    if size.memory > (available := psutil.virtual_memory().available):
+    if size.memory > (available := available_memory()):
         raise InputError(
             f"the scenario would take {size}, and {in_gigabytes(available)} is free. Use fewer "
             "trials, SNR points or workers, or split the sweep."
         )
+    own = _measure(scenario, simulators, 0).memory
+    largest = max(own, (size.memory - own) // max(workers, 1)) - _PROCESS_BYTES + _LIBRARY_BYTES
+    if largest > (room := address_space_left()):
+        raise InputError(
+            f"the scenario needs about {in_gigabytes(largest)} more in one process, and ulimit -v "
+            f"leaves {in_gigabytes(max(int(room), 0))}. Raise that limit, or use fewer trials."
+        )
     return size
+
+
+def default_workers() -> int:
+    """One for each core, as far as the memory goes."""
+    return max(min(available_cores(), available_memory() // (2 * _PROCESS_BYTES)), 1)

@@ -10,14 +10,13 @@ from .._model.model import half_bins, unknown_weights
 from .._model.simulator import Simulator
 from .._model.trials import Trials
 from .._model.units import error_unit
-from .._numerics import streams
 from .._numerics.fisher import fisher_information, invert_information, project
 from .._scoring.matching import is_mirrored
 
 _VALUES = 2**17
 _MOST_DRAWS = 8192
 _TAIL_SHARE = 1 / 64
-_OTHER_SEEDS = 40
+_OTHER_SEEDS = 60
 
 
 def risks(simulator: Simulator) -> dict[str, float]:
@@ -117,15 +116,13 @@ def _draw_spread(simulator: Simulator) -> float:
     repeats = case.draws != "per-trial" and not (case.frequencies and simulator.amplitudes_vary)
     columns = unknown_weights(model, case.tones)
     size = draws * case.samples * max(columns, case.snapshots)
-    if not repeats or case.noise == NO_NOISE or columns >= model.rows or size > _VALUES:
+    if not repeats or case.noise == NO_NOISE or columns >= model.rows or size > _VALUES // 4:
         return 0.0
-    means = []
-    for seed in streams.generator("other seeds").integers(2**32, size=_OTHER_SEEDS).tolist():
-        trials = Trials(simulator.derived(seed=seed), range(draws))
-        curvature = project(*trials.model.basis_and_derivatives(trials.theta)).curvature
-        x = trials.model.coefficients(trials.amplitudes)
-        covariance = invert_information(fisher_information(curvature, x, case.tones))
-        means.append(np.einsum("nkk->nk", covariance)[:, : case.tones].mean())
+    trials = Trials(simulator.derived(seed=0, draws="per-trial"), range(_OTHER_SEEDS * draws))
+    curvature = project(*trials.model.basis_and_derivatives(trials.theta)).curvature
+    x = trials.model.coefficients(trials.amplitudes)
+    covariance = invert_information(fisher_information(curvature, x, case.tones))
+    means = np.einsum("nkk->nk", covariance)[:, : case.tones].reshape(_OTHER_SEEDS, -1).mean(axis=1)
     with np.errstate(invalid="ignore"):
         low, high = np.quantile(10 * np.log10(means), [0.05, 0.95])
     return float(np.nan_to_num(high - low))

@@ -2,8 +2,8 @@
 
 import os
 import warnings
-from collections.abc import Iterator, Sequence
-from contextlib import ExitStack, contextmanager
+from collections.abc import Sequence
+from contextlib import ExitStack
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -16,8 +16,10 @@ from .._store.log import Store
 from .._workers import executors
 from .._workers.sandbox import close_idle
 from .cell import repeats
+from .limits import default_workers
 from .plan import Plan
-from .schedule import OnProgress, Schedule
+from .progress import progress_of
+from .schedule import Schedule
 
 if TYPE_CHECKING:
     import xarray
@@ -33,7 +35,7 @@ def run(
     fresh: bool = False,
     scheduler: Any = None,
     debug: bool = False,
-    progress: bool = False,
+    progress: bool | None = None,
 ) -> "xarray.Dataset":
     """Run a scenario and return its results (docs/results.md).
 
@@ -45,7 +47,7 @@ def run(
         fresh: ignore what the store holds.
         scheduler: a dask scheduler's address or a `distributed.Client`, to run on a cluster.
         debug: run in this process, with no time limit or store, and let exceptions through.
-        progress: show a progress bar on standard error, if that is a terminal.
+        progress: show how far it has come. By default, only a notebook shows that.
 
     Raises:
         InputError: for bad input. A failing plugin gives a `RunWarning` instead.
@@ -72,10 +74,10 @@ def run(
             executor = executors.ClusterExecutor(scheduler)
         if store is not None:
             ensure_folder(Path(store).parent)
-        kept = None if store is None else Store(Path(store), fresh=fresh)
+        kept = None if store is None or debug else Store(Path(store), fresh=fresh)
         if kept:
             cleanup.callback(kept.close)
-        on_progress = cleanup.enter_context(_progress_bar(scenario.name, progress))
+        on_progress = cleanup.enter_context(progress_of(scenario.name, progress))
         schedule = Schedule(plan, executor, kept, on_progress)
         cleanup.callback(schedule.spool.close)
         try:
@@ -86,6 +88,7 @@ def run(
         results, problems = assemble(plan, schedule.spool, given_up=set(schedule.given_up))
 
     results.encoding["reused"] = schedule.reused / max(sum(cell.done for cell in plan.cells), 1)
+    results.encoding["not_reused"] = schedule.told
     if kept and kept.problem:
         problems.append(f"finished work could not be stored for reuse ({kept.problem}).")
     for problem in problems:
@@ -95,7 +98,7 @@ def run(
 
 def worker_count(workers: int | None) -> int:
     if workers is None:
-        return executors.available_cores()
+        return default_workers()
     if not hasattr(workers, "__index__") or workers < 1:
         raise InputError(f"workers must be a whole number of at least 1, not {workers!r}.")
     return int(workers)
@@ -116,18 +119,3 @@ def _fill(plan: Plan, schedule: Schedule) -> None:
                 cell.aim_for(aim, most_trials(plan.scenario), schedule.spool)
         unsettled = [cell for cell in unsettled if cell.done < cell.target]
         schedule.fill()
-
-
-@contextmanager
-def _progress_bar(name: str, wanted: bool) -> Iterator[OnProgress]:
-    if not wanted:
-        yield lambda done, total: None
-        return
-    from rich.console import Console
-    from rich.markup import escape
-    from rich.progress import Progress
-
-    console = Console(stderr=True)
-    with Progress(console=console, transient=True, disable=not console.is_terminal) as bar:
-        task = bar.add_task(escape(name), total=None)
-        yield lambda done, total: bar.update(task, completed=done, total=total)

@@ -1,28 +1,31 @@
 """Deciding what is still to be computed, and gathering it from the store and the executor."""
 
 import math
+import sys
 import uuid
 from collections import defaultdict
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import closing
-from dataclasses import replace
 
+from .._numerics.streams import power_of_two_below
 from .._plugins.plugin import Plugin
 from .._plugins.sources import software_version
+from .._scoring.mistakes import FEWEST_FOR_A_HINT
 from .._scoring.records import Outcome
-from .._store.keys import key_of, stem_of
 from .._store.log import Store
 from .._store.spool import Spool
 from .._workers.executors import Executor
 from .._workers.task import Job, Task
 from .cell import Cell
 from .plan import Plan
+from .progress import OnProgress
+from .reuse import Piece, Reuse, Spot
 
-# The place of a piece of work in a fixed order: round, case, block, SNR.
-Place = tuple[int, int, int, float]
+# The place of a piece of work in a fixed order: round, case, block, SNR, first trial.
+Place = tuple[int, int, int, float, int]
 # The cells that need each range of trials: case, start, stop.
 Needs = dict[tuple[int, int, int], list[Cell]]
-OnProgress = Callable[[int, int], None]
+_FEWEST_PIECES = 8
 _TASKS_PER_WORKER = 4
 
 
@@ -36,12 +39,13 @@ class Schedule:
     def __init__(
         self, plan: Plan, executor: Executor, store: Store | None, on_progress: OnProgress
     ) -> None:
-        self._plan, self._executor, self._store = plan, executor, store
+        self._plan, self._executor = plan, executor
         self._on_progress = on_progress
         self._run_id = uuid.uuid4().hex
         self._indices = {id(cell): index for index, cell in enumerate(plan.cells)}
         self._round = self._finished = 0
-        self._stems: dict[tuple[int, int], bytes | None] = {}
+        self._width = executor.width
+        self.told: list[str] = []
         self._software = software_version()
         self.given_up: dict[int, Place] = {}
         self.reused = 0
@@ -49,6 +53,7 @@ class Schedule:
         for plugin in plan.all_plugins():  # one that cannot travel is refused before any work
             if plugin not in plan.cell_metrics:
                 self._sent(plugin)
+        self._reuse = Reuse(plan, store, self._sent)
 
     def _sent(self, plugin: Plugin) -> Plugin:
         return plugin if self._executor.in_process else plugin.packed
@@ -58,13 +63,10 @@ class Schedule:
         cells = [cell for cell in self._plan.cells if cell.done < cell.target]
         self._total = sum(cell.target for cell in self._plan.cells)
         needs: Needs = defaultdict(list)
-        for cell in cells:
-            size = self._plan.block_size(cell.case_index)
-            for block in range(cell.done // size, math.ceil(cell.target / size)):
-                stop = min((block + 1) * size, cell.target)
-                start = self._reuse(cell, max(block * size, cell.done), stop)
-                if start < stop:
-                    needs[cell.case_index, start, stop].append(cell)
+        for row in sorted({cell.row for cell in cells}):
+            for trials, own in self._take_from_store([c for c in cells if c.row == row]).items():
+                needs[trials] += own
+        self._tell()
         self._compute(needs)
 
         overtaken: Needs = defaultdict(list)
@@ -79,39 +81,72 @@ class Schedule:
         self._round += 1
 
     def _place(self, cell: Cell, start: int) -> Place:
-        return (
-            self._round,
-            cell.case_index,
-            start // self._plan.block_size(cell.case_index),
-            cell.snr_db,
-        )
+        block = start // self._plan.block_size(cell.case_index)
+        return self._round, cell.case_index, block, cell.snr_db, start
 
     def _forfeits(self, cell: Cell, start: int) -> bool:
         return cell.row in self.given_up and self._place(cell, start) > self.given_up[cell.row]
 
-    def _key(self, cell: Cell, start: int) -> bytes | None:
-        """What identifies a piece's numbers, or None when the code cannot be fingerprinted."""
-        plan, place = self._plan, (cell.row, cell.case_index)
-        if place not in self._stems:
-            metrics = plan.trial_metrics if cell.row < len(plan.estimators) else []
-            plugins = list(map(self._sent, [cell.plugin, *metrics, *plan.parts(place[1]).values()]))
-            self._stems[place] = stem_of(
-                cell.simulator.case, plan.fingerprints[place[1]], plugins, cell.record_type
-            )
-        return (stem := self._stems[place]) and key_of(stem, cell.snr_db, start)
+    def _ranges(self, cell: Cell, size: int) -> Iterator[tuple[int, int]]:
+        for block in range(cell.done // size, math.ceil(cell.target / size)):
+            yield max(block * size, cell.done), min((block + 1) * size, cell.target)
 
-    def _reuse(self, cell: Cell, start: int, stop: int) -> int:
-        """Take what the store has of these trials. Returns the first that it lacks."""
-        while self._store and start < stop and (key := self._key(cell, start)):
-            stored = self._store.get(key, cell.record_type)
-            if stored is None or (stored.records["seconds"] > self._plan.scenario.timeout).any():
-                break
-            failure = stored.failure if stored.failure and stored.failure.trial < stop else None
-            outcome = replace(stored, records=stored.records[: stop - start], failure=failure)
-            self._gather(cell, start, outcome)
-            self.reused += len(outcome.records)
-            start += len(outcome.records)
-        return start
+    def _size(self, cell: Cell, pieces: int) -> int:
+        """Trials in a piece of work: a block, or less if the plugin would have only so many."""
+        size, plugin, width = self._plan.block_size(cell.case_index), cell.plugin, self._width
+        if plugin.interface.batched:  # which is quicker in large batches, and may count on them
+            wanted = width if plugin.is_bundled and not self._plan.scenario.batch_size else 1
+        else:
+            wanted = 1 if self._executor.in_process else max(_FEWEST_PIECES, 2 * width)
+        parts = math.ceil(wanted / pieces) if cell.row < len(self._plan.estimators) else 1
+        if parts == 1:
+            return size
+        # A mistake of sign or unit is told from the first piece at the highest SNR.
+        tells = (
+            cell.snr_db == max(self._plan.scenario.snr_db) and cell.target >= 2 * FEWEST_FOR_A_HINT
+        )
+        return max(
+            power_of_two_below(math.ceil(min(size, cell.target) / parts)), FEWEST_FOR_A_HINT * tells
+        )
+
+    def _take_from_store(self, cells: list[Cell]) -> Needs:
+        """Gather one plugin's stored work, if a spot check confirms it. Returns what is left."""
+        blocks = sum(len(list(self._ranges(c, self._plan.block_size(c.case_index)))) for c in cells)
+        pieces: list[Piece] = []
+        needs: Needs = defaultdict(list)
+        for cell in cells:
+            reached = 0
+            for start, stop in self._ranges(cell, self._size(cell, blocks)):
+                reached = max(reached, start)
+                while reached < stop and (piece := self._reuse.piece(cell, reached, cell.target)):
+                    pieces.append(piece)
+                    reached += len(piece.outcome.records)
+                if reached < stop:
+                    needs[cell.case_index, reached, stop].append(cell)
+        self._check(self._reuse.spots(pieces))
+        if pieces and self._reuse.is_stale(cells[0].row):
+            return self._take_from_store(cells)
+        for piece in pieces:
+            self._gather(piece.cell, piece.start, piece.outcome)
+            self.reused += len(piece.outcome.records)
+        return needs
+
+    def _check(self, spots: list[Spot]) -> None:
+        places = {(self._indices[id(s.piece.cell)], s.piece.start + s.row): s for s in spots}
+        needs: Needs = defaultdict(list)
+        for (_, trial), spot in places.items():
+            needs[spot.piece.cell.case_index, trial, trial + 1].append(spot.piece.cell)
+        if needs:
+            with closing(self._executor.execute(self._tasks(needs))) as finished:
+                for task, job, outcome in finished:
+                    self._reuse.confirm(places[job.cell, task.start], outcome)
+
+    def _tell(self) -> None:
+        for reason, labels in self._reuse.reasons.items():
+            line = f"Not reusing stored work of {', '.join(labels)}: {reason}."
+            if line not in self.told:
+                self.told.append(line)
+                print(line, file=sys.stderr, flush=True)
 
     def _gather(self, cell: Cell, start: int, outcome: Outcome) -> None:
         cell.add(start, outcome, self.spool)
@@ -128,8 +163,7 @@ class Schedule:
                 if outcome.abandoned:
                     place = self._place(cell, task.start)
                     self.given_up[cell.row] = min(place, self.given_up.get(cell.row, place))
-                if self._store and (key := self._key(cell, task.start)):
-                    self._store.put(key, outcome)
+                self._reuse.put(cell, task.start, outcome)
                 self._gather(cell, task.start, outcome)
 
     def _tasks(self, needs: Needs) -> Iterator[Task]:

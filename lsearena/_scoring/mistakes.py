@@ -9,7 +9,7 @@ from .answers import Answers
 from .matching import is_mirrored, match
 
 _SIGN = "the wrong sign: the model is a(ω) = e^{+jωm}, so negate the frequencies"
-_MIN_TRIALS = 4
+FEWEST_FOR_A_HINT = 4
 _HINT_TRIALS = 32
 
 
@@ -66,7 +66,7 @@ def likely_mistake(
     dimensions = model.dimensions
     complete = np.isfinite(estimates[..., :dimensions]).all(axis=(1, 2))
     estimates, truth = estimates[complete], truth[complete]
-    if len(truth) < _MIN_TRIALS:
+    if len(truth) < FEWEST_FOR_A_HINT:
         return ""
 
     def typical_errors(versions: list[np.ndarray]) -> list[float]:

@@ -80,8 +80,7 @@ class Outcome:
         failure: the first trial that failed, and why.
         hint: the likely mistake, where the answers look like one of sign or unit.
         metric_faults: what each metric raised first, by its label.
-        reads: the hashes of the user's files that the plugin read, or None if the outcome
-            may depend on something else as well, and so must not be reused.
+        reusable: false if it may depend on the machine's state, as a crash or a failed read does.
         abandoned: whether the plugin crashed or hung too often to go on.
     """
 
@@ -89,5 +88,5 @@ class Outcome:
     failure: Failure | None = None
     hint: str = ""
     metric_faults: dict[str, str] = field(default_factory=dict)
-    reads: dict[str, str] | None = None
+    reusable: bool = False
     abandoned: bool = False

@@ -6,18 +6,33 @@ import numpy as np
 
 from .._model.case import Case
 from .._plugins.plugin import Plugin
-from .._plugins.sources import library_stamps, software_version
+from .._plugins.sources import hash_bytes, library_stamps, software_version
 
 
-def stem_of(case: Case, fingerprint: str, plugins: list[Plugin], layout: np.dtype) -> bytes | None:
-    """For work that these packed plugins take part in, or None if one's code has no digest."""
-    digests = [plugin.code and plugin.code.digest for plugin in plugins]
-    if not all(digests):
+def influences(
+    case: Case, fingerprint: str, plugin: Plugin, others: list[Plugin], layout: np.dtype
+) -> dict[str, str] | None:
+    """Digests of all that a plugin's work on a case depends on, under what a change is called.
+
+    `others` are the metrics and the model's parts, packed like the plugin. It is None if the code
+    of one of them has no digest.
+    """
+    own, *rest = (each.code and each.code.digest for each in (plugin, *others))
+    if not (own and all(rest)):
         return None
-    interfaces = [plugin.interface for plugin in plugins]
-    described = software_version(), library_stamps(), case, fingerprint, digests, interfaces, layout
-    return hashlib.blake2b(repr(described).encode()).digest()
+    described = {
+        "lsearena or a numerical library changed": (software_version(), library_stamps()),
+        "its code changed, or a package that it imports": own,
+        "its options changed": plugin.interface,
+        "the scenario changed": (case, fingerprint, layout),
+        "a metric or a part of the model changed": (rest, [each.interface for each in others]),
+    }
+    return {change: hash_bytes(repr(value).encode()) for change, value in described.items()}
 
 
-def key_of(stem: bytes, snr_db: float, start: int) -> bytes:
-    return hashlib.blake2b(stem + repr((snr_db, start)).encode(), digest_size=16).digest()
+def stem_of(digests: dict[str, str]) -> str:
+    return hash_bytes(repr(digests).encode())
+
+
+def key_of(*parts: object) -> bytes:
+    return hashlib.blake2b(repr(parts).encode(), digest_size=16).digest()

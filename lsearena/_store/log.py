@@ -6,7 +6,6 @@ A record that is cut short or damaged is ignored, and its work is done again.
 """
 
 import contextlib
-import functools
 import json
 import os
 import struct
@@ -14,16 +13,55 @@ import time
 import uuid
 import zlib
 from collections import defaultdict
+from collections.abc import Iterator
 from pathlib import Path
-from typing import BinaryIO
+from typing import Any, BinaryIO, NamedTuple
 
 import numpy as np
 
-from .._plugins.sources import hash_file
+from .._files import replacing
 from .._scoring.records import Failure, Outcome
+from .keys import key_of, stem_of
 
 _HEADER = struct.Struct("<4s16sII")
-_MAGIC = b"LSE1"
+_MAGIC = b"LSE2"
+Influences = list[dict[str, str]]  # of one plugin, for each case
+
+
+class Place(NamedTuple):
+    log: Path
+    key: bytes
+    offset: int
+    length: int
+    checksum: int
+
+    def read(self) -> tuple[dict[str, Any], bytes] | None:
+        try:
+            with self.log.open("rb") as file:
+                file.seek(self.offset)
+                payload = file.read(self.length)
+        except OSError:
+            return None
+        line, _, records = payload.partition(b"\n")
+        return (
+            (json.loads(line), records) if zlib.crc32(self.key + payload) == self.checksum else None
+        )
+
+
+def _places(log: Path) -> Iterator[Place]:
+    with contextlib.suppress(OSError), log.open("rb") as file:
+        size = os.fstat(file.fileno()).st_size
+        while len(header := file.read(_HEADER.size)) == _HEADER.size:
+            magic, key, length, checksum = _HEADER.unpack(header)
+            if magic != _MAGIC or file.tell() + length > size:
+                return
+            yield Place(log, key, file.tell(), length, checksum)
+            file.seek(length, os.SEEK_CUR)
+
+
+def _encoded(key: bytes, about: dict[str, Any], records: bytes) -> bytes:
+    payload = json.dumps(about).encode() + b"\n" + records
+    return _HEADER.pack(_MAGIC, key, len(payload), zlib.crc32(key + payload)) + payload
 
 
 class Store:
@@ -32,58 +70,62 @@ class Store:
     def __init__(self, folder: Path, *, fresh: bool) -> None:
         self._folder = folder
         self._log: BinaryIO | None = None
-        self._index: dict[bytes, list[tuple[Path, int, int, int]]] = defaultdict(list)
-        self._hash_now = functools.cache(hash_file)
+        self._index: dict[bytes, list[Place]] = defaultdict(list)
         self.problem: str | None = None
-        for path in [] if fresh else sorted(folder.glob("*.log")):
-            with contextlib.suppress(OSError):
-                self._scan(path)
+        for log in [] if fresh else sorted(folder.glob("*.log")):
+            for place in _places(log):
+                self._index[place.key].append(place)
 
-    def _scan(self, path: Path) -> None:
-        with path.open("rb") as file:
-            size = os.fstat(file.fileno()).st_size
-            while len(header := file.read(_HEADER.size)) == _HEADER.size:
-                magic, key, length, checksum = _HEADER.unpack(header)
-                if magic != _MAGIC or file.tell() + length > size:
-                    return
-                self._index[key].append((path, file.tell(), length, checksum))
-                file.seek(length, os.SEEK_CUR)
+    def _newest(self, key: bytes) -> tuple[Place, dict[str, Any], bytes] | None:
+        found = ((place, place.read()) for place in reversed(self._index.get(key, ())))
+        return next(((place, *content) for place, content in found if content), None)
 
-    def get(self, key: bytes, record_type: np.dtype) -> Outcome | None:
-        """The newest outcome that is intact, and whose plugin's files are unchanged."""
-        for path, offset, length, checksum in reversed(self._index.get(key, ())):
-            try:
-                with path.open("rb") as file:
-                    file.seek(offset)
-                    payload = file.read(length)
-            except OSError:
-                continue
-            if zlib.crc32(key + payload) != checksum:
-                continue
-            line, _, records = payload.partition(b"\n")
-            failure, hint, reads = json.loads(line)
-            if all(self._hash_now(name) == digest for name, digest in reads.items()):
-                return Outcome(
-                    records=np.frombuffer(records, record_type),
-                    failure=failure and Failure(*failure),
-                    hint=hint,
-                    reads=reads,
-                )
-        return None
+    def get(
+        self, stem: str, snr_db: float, start: int, layout: np.dtype
+    ) -> tuple[Outcome, Path] | None:
+        """The newest outcome that is intact, and the log of the run that made it."""
+        if not (found := self._newest(key_of(stem, snr_db, start))):
+            return None
+        place, about, records = found
+        failure = about["failure"] and Failure(*about["failure"])
+        outcome = Outcome(
+            records=np.frombuffer(records, layout),
+            failure=failure,
+            hint=about["hint"],
+            reusable=about["reusable"],
+        )
+        return outcome, place.log
 
-    def put(self, key: bytes, outcome: Outcome) -> None:
-        if outcome.reads is None or self.problem:
+    def put(self, stem: str, snr_db: float, start: int, outcome: Outcome) -> None:
+        """Of an outcome that cannot be reused, only that fact is kept."""
+        about = {
+            "stem": stem,
+            "failure": outcome.failure,
+            "hint": outcome.hint,
+            "reusable": outcome.reusable,
+        }
+        self._append(
+            key_of(stem, snr_db, start), about, outcome.records.tobytes() * outcome.reusable
+        )
+
+    def last_influences(self, scenario: str, label: str) -> Influences:
+        found = self._newest(key_of(scenario, label))
+        return found[1]["influences"] if found else []
+
+    def put_influences(self, scenario: str, label: str, influences: Influences) -> None:
+        if influences != self.last_influences(scenario, label):
+            self._append(key_of(scenario, label), {"influences": influences}, b"")
+
+    def _append(self, key: bytes, about: dict[str, Any], records: bytes) -> None:
+        if self.problem:
             return
-        line = json.dumps([outcome.failure, outcome.hint, outcome.reads]).encode()
-        payload = line + b"\n" + outcome.records.tobytes()
         try:
             if self._log is None:
                 self._folder.mkdir(parents=True, exist_ok=True)
                 (self._folder / ".gitignore").write_text("*\n")
                 name = f"{time.time_ns():020d}-{uuid.uuid4().hex[:8]}.log"
                 self._log = (self._folder / name).open("xb")
-            checksum = zlib.crc32(key + payload)
-            self._log.write(_HEADER.pack(_MAGIC, key, len(payload), checksum) + payload)
+            self._log.write(_encoded(key, about, records))
             self._log.flush()
         except OSError as error:
             self.problem = f"{self._folder}: {error.strerror}"
@@ -92,3 +134,19 @@ class Store:
         if self._log is not None:
             with contextlib.suppress(OSError):
                 self._log.close()
+
+    def prune(self) -> tuple[int, int]:
+        """Keep only the work of each plugin's latest run. Returns the bytes before and after."""
+        newest = [(f[0], f[1]) for key in self._index if (f := self._newest(key))]
+        wanted = {stem_of(each) for _, about in newest for each in about.get("influences", ())}
+        kept = {place for place, about in newest if about.get("stem") in (None, *wanted)}
+        sizes = [0, 0]
+        for log in self._folder.glob("[0-9]*-*.log"):
+            sizes[0] += log.stat().st_size
+            if not (own := [place for place in _places(log) if place in kept]):
+                log.unlink()
+                continue
+            with replacing(log) as draft, draft.open("wb") as file:
+                file.writelines(_encoded(p.key, *content) for p in own if (content := p.read()))
+            sizes[1] += log.stat().st_size
+        return sizes[0], sizes[1]

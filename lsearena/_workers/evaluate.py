@@ -1,7 +1,6 @@
 """Doing a task: making its trials, calling its plugins and scoring them."""
 
 from collections.abc import Callable, Iterator
-from dataclasses import replace
 from functools import lru_cache, partial
 
 import numpy as np
@@ -65,7 +64,7 @@ def evaluate(
         outcome = outcomes[0]
         if is_drawn:
             outcome = _merged(outcomes, [rows for rows, _ in groups], layout(simulator))
-        yield _with_reads(outcome, [plugin, *metrics, *map(load, task.parts.values())])
+        yield outcome
 
 
 def _merged(outcomes: list[Outcome], rows: list[np.ndarray], layout: np.dtype) -> Outcome:
@@ -77,14 +76,6 @@ def _merged(outcomes: list[Outcome], rows: list[np.ndarray], layout: np.dtype) -
         metric_faults={
             label: text for each in outcomes for label, text in each.metric_faults.items()
         },
-        reads=None if any(each.reads is None for each in outcomes) else {},
+        reusable=all(each.reusable for each in outcomes),
         abandoned=outcomes[0].abandoned,
     )
-
-
-def _with_reads(outcome: Outcome, plugins: list[Plugin]) -> Outcome:
-    """With the files that these plugins have read, if the outcome can be reused at all."""
-    reads = [plugin.reads() if plugin.reads else None for plugin in plugins]
-    if outcome.reads is None or None in reads:
-        return replace(outcome, reads=None)
-    return replace(outcome, reads={path: h for each in reads for path, h in (each or {}).items()})

@@ -1,15 +1,17 @@
 """The three places where tasks can run: local workers, a dask cluster, or this process."""
 
-import os
 import pickle
 import queue
+import sys
 import threading
-from collections.abc import Generator, Iterator
+from collections.abc import Generator, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
+from importlib import metadata
 from typing import Any, Protocol
 
 from .._errors import InputError, one_line
 from .._numerics import clock
+from .._plugins.sources import software_version
 from .._scoring.records import Outcome
 from .evaluate import evaluate
 from .heartbeat import Heartbeat
@@ -29,12 +31,6 @@ class Executor(Protocol):
 
     def execute(self, tasks: Iterator[Task]) -> Generator[Finished, None, None]:
         """Yield outcomes as they finish. A task is taken only when there is room for it."""
-
-
-def available_cores() -> int:
-    if hasattr(os, "sched_getaffinity"):
-        return len(os.sched_getaffinity(0))
-    return os.cpu_count() or 1
 
 
 class LocalExecutor:
@@ -100,7 +96,26 @@ class DebugExecutor:
                     yield task, job, outcome
 
 
-def _run_on_dask_worker(pickled_task: bytes) -> list[Outcome]:
+def _versions(packages: Iterable[str]) -> dict[str, str]:
+    """Pickled code runs only in the same Python, and other plugins may give other numbers."""
+    found = {"Python": ".".join(map(str, sys.version_info[:2])), "lsearena": software_version()}
+    for name in set(packages) - found.keys():
+        try:
+            found[name] = metadata.version(name)
+        except metadata.PackageNotFoundError:
+            found[name] = "none"
+    return found
+
+
+def _run_on_dask_worker(versions: dict[str, str], pickled_task: bytes) -> list[Outcome]:
+    from distributed import get_worker
+
+    for name, own in _versions(versions).items():
+        if own != versions[name]:
+            raise InputError(
+                f"the dask worker {get_worker().name} has another version of {name}: {own}, where "
+                f"this run has {versions[name]}. Install the same versions everywhere."
+            )
     return list(supervise(pickle.loads(pickled_task), threading.Event()))
 
 
@@ -126,11 +141,22 @@ class ClusterExecutor:
     in_process = False
 
     def __init__(self, client: Any) -> None:
-        self._client = client
+        self._client, self._is_waiting = client, False
 
     @property
     def width(self) -> int:
         return max(sum(self._client.nthreads().values()), 1)
+
+    def _mind_the_workers(self) -> None:
+        """A queue may take hours to start them, so this is no error."""
+        was_waiting, self._is_waiting = self._is_waiting, not self._client.nthreads()
+        if self._is_waiting and not was_waiting:
+            address = self._client.scheduler.address
+            print(
+                f"The scheduler has no workers. Waiting for one: dask worker {address}",
+                file=sys.stderr,
+                flush=True,
+            )
 
     def execute(self, tasks: Iterator[Task]) -> Generator[Finished, None, None]:
         done: queue.Queue[Any] = queue.Queue()
@@ -139,8 +165,11 @@ class ClusterExecutor:
             while True:
                 room = 2 * self.width  # workers may join at any time
                 while len(running) < room and (task := next(tasks, None)):
+                    packages = (
+                        p.provider.rpartition("(")[2][:-1] for p in task.plugins if p.provider
+                    )
                     future = self._client.submit(
-                        _run_on_dask_worker, pickle.dumps(task), pure=False
+                        _run_on_dask_worker, _versions(packages), pickle.dumps(task), pure=False
                     )
                     running[future] = task
                     future.add_done_callback(done.put)
@@ -149,6 +178,7 @@ class ClusterExecutor:
                 try:
                     future = done.get(timeout=1)
                 except queue.Empty:
+                    self._mind_the_workers()
                     continue
                 task = running.pop(future)
                 for job, outcome in zip(task.jobs, future.result(), strict=True):

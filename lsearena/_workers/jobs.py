@@ -92,7 +92,7 @@ class _JobRunner(ABC):
             outcome.failure = self.failure._replace(
                 trial=int(self.trials.indices[self.failure.trial])
             )
-        outcome.reads = {} if self.reusable else None
+        outcome.reusable = self.reusable
         return outcome
 
     def _call_on_all(self, size: int) -> None:

@@ -70,15 +70,26 @@ def _environment() -> dict[str, str]:
     return {**_KEEP_MEMORY, **os.environ, **_ONE_THREAD, "MPLBACKEND": "Agg"}
 
 
+def _shared_heartbeat() -> tuple[str, heartbeat.Heartbeat]:
+    """In a small temporary file. A full or read-only disk leaves memory, or the working folder."""
+    for folder in (None, "/dev/shm", "."):
+        with contextlib.suppress(OSError):
+            descriptor, path = tempfile.mkstemp(prefix="lsearena-", dir=folder)
+            with os.fdopen(descriptor, "r+b", buffering=0) as file:
+                try:
+                    file.write(bytes(heartbeat.SIZE))
+                    return path, heartbeat.Heartbeat(mmap.mmap(descriptor, heartbeat.SIZE))
+                except OSError:
+                    os.unlink(path)
+    raise InputError("no temporary file can be written. Free some space, or set TMPDIR.")
+
+
 class Sandbox:
     def __init__(self) -> None:
         self.owner = os.getpid()
         self._digests: dict[tuple[str, str], str | None] = {}
         self._messages: queue.Queue[Any] = queue.Queue()
-        descriptor, self._heartbeat_path = tempfile.mkstemp(prefix="lsearena-")
-        with os.fdopen(descriptor, "r+b", buffering=0) as file:
-            file.write(bytes(heartbeat.SIZE))
-            self._heartbeat = heartbeat.Heartbeat(mmap.mmap(descriptor, heartbeat.SIZE))
+        self._heartbeat_path, self._heartbeat = _shared_heartbeat()
         self._heartbeat.rest()
         # The package's own folder goes last, for callers who put it on sys.path by hand.
         start = (

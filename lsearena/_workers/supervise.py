@@ -34,7 +34,8 @@ def supervise(task: Task, cancelled: threading.Event) -> Iterator[Outcome]:
                 if unexplained > _RESTARTS:
                     raise InputError(
                         "workers keep dying outside any estimator. If memory is short, use fewer "
-                        f"workers. The last one said: {' '.join(loss.reason.split())[-400:]}"
+                        "workers, or raise ulimit -v. The last one said: "
+                        + " ".join(loss.reason.split())[-400:]
                     ) from None
             else:
                 _blame(loss, [job for job in pending if job.plugin is pending[0].plugin])

@@ -9,6 +9,7 @@ import queue
 import signal
 import sys
 import threading
+import time
 from collections.abc import Iterator
 from dataclasses import replace
 from typing import IO, TYPE_CHECKING, Any
@@ -19,7 +20,6 @@ from .heartbeat import LOADING, SIZE, Heartbeat
 
 if TYPE_CHECKING:
     from .._plugins.plugin import Plugin
-    from .tracking import Tracker
 
 _IDLE_SECONDS = 300
 
@@ -64,10 +64,9 @@ def _serve(requests: queue.Queue[bytes], heartbeat: Heartbeat) -> Iterator[Any]:
     from .._plugins.sources import software_version
     from .evaluate import evaluate
     from .task import simulator_for
-    from .tracking import Tracker
 
     clock.watch_compiler(heartbeat.set_compiling)
-    loader = _Loader(Tracker(heartbeat.restart_clock), heartbeat)
+    loader = _Loader(heartbeat)
     while True:
         task, folder, sys.path[:], environment = pickle.loads(requests.get(timeout=_IDLE_SECONDS))
         os.chdir(folder)
@@ -90,12 +89,29 @@ def _serve(requests: queue.Queue[bytes], heartbeat: Heartbeat) -> Iterator[Any]:
 class _Loader:
     """Loads each of the current run's plugins when its first job comes up."""
 
-    def __init__(self, tracker: "Tracker", heartbeat: Heartbeat) -> None:
-        self._tracker, self._heartbeat, self._run_id = tracker, heartbeat, ""
+    def __init__(self, heartbeat: Heartbeat) -> None:
+        self._heartbeat, self._run_id = heartbeat, ""
         self._loaded: dict[str, Plugin] = {}
+        self._imported: dict[str, float] = {}  # when each module was first asked for
+        sys.addaudithook(self._hear)
+
+    def _hear(self, event: str, arguments: tuple[Any, ...]) -> None:
+        if event == "import" and arguments[0] not in self._imported:
+            self._imported[arguments[0]] = time.time()
+            self._heartbeat.restart_clock()  # importing a library is no trial's time
+
+    def _is_outdated(self) -> bool:
+        """Whether a package has been reinstalled since a plugin imported it."""
+        for name, moment in list(self._imported.items()):
+            with contextlib.suppress(KeyError, OSError, TypeError):
+                if moment < os.stat(vars(sys.modules[name])["__file__"]).st_ctime <= time.time():
+                    return True
+        return False
 
     def begin(self, run_id: str) -> None:
         if run_id != self._run_id:
+            if self._is_outdated():
+                _leave()  # the caller starts another worker
             self._loaded.clear()
         self._run_id = run_id
 
@@ -106,30 +122,22 @@ class _Loader:
 
     def _unpacked(self, packed: "Plugin") -> "Plugin":
         from .._plugins.code import Namespace
-        from .tracking import Reads
 
-        code = packed.code
-        assert code is not None
-        namespace, reads = Namespace(code), Reads()
+        assert packed.code is not None
+        namespace = Namespace(packed.code)
 
         @contextlib.contextmanager
         def context() -> Iterator[None]:
-            folder = os.getcwd()
-            tracked = None if code.complete else reads
-            try:
-                with namespace.active(), self._tracker.recording(tracked):
-                    yield
-            finally:
-                os.chdir(folder)
+            with contextlib.chdir(os.getcwd()), namespace.active():
+                yield
 
         self._heartbeat.beat(LOADING)
         try:
-            with self._tracker.recording(reads):
-                function = namespace.load()
+            function = namespace.load()
         except BaseException as error:
-            function, reads.opaque = _raising(error), True
+            function = _raising(error)
         self._heartbeat.rest()
-        return replace(packed, function=function, context=context, reads=reads.snapshot)
+        return replace(packed, function=function, context=context)
 
 
 def _raising(error: BaseException) -> Any:

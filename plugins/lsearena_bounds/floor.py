@@ -9,6 +9,7 @@ from lsearena_posterior.chain import (
     default_sweeps,
     in_error_domain,
     is_circular,
+    is_lost_in_rounding,
     why_not_sampled,
 )
 
@@ -47,6 +48,8 @@ def bayes_floor(truth: lsearena.Truth, sweeps: int | None = None) -> np.ndarray:
             150 for two and otherwise 80, or 22 where separated tones are far from the threshold.
     """
     case, model = truth.case, truth.model
+    if is_lost_in_rounding(case, truth.noise_variance):
+        return np.array(np.nan)
     sweeps = sweeps or _LONGER.get(case.tones) or default_sweeps(case, model, truth.noise_variance)
     chain, values = Chain(case, model, truth.noise_variance, sweeps), []
     positions = np.broadcast_to(model.positions, (len(truth.y), case.samples))

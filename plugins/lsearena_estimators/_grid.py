@@ -12,7 +12,7 @@ def toeplitz(column: np.ndarray) -> np.ndarray:
     """Hermitian Toeplitz matrices (n, M, M) from their first columns (n, M)."""
     m = column.shape[1]
     both_ways = np.hstack([column[:, :0:-1].conj(), column])
-    return both_ways[:, m - 1 + np.arange(m)[:, None] - np.arange(m)]
+    return np.lib.stride_tricks.sliding_window_view(both_ways, m, axis=1)[..., ::-1].copy()
 
 
 def covariance_of(powers: np.ndarray, samples: int, noise: np.ndarray | float) -> np.ndarray:

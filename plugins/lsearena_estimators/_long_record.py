@@ -57,7 +57,10 @@ class LongRecord:
             if rival.explained < fit.explained + 1e-3 * fit.shares.min():
                 break
             fit = rival
-        return self._refine(fit.frequencies, 1e-8).frequencies
+        return self.refined(fit.frequencies)
+
+    def refined(self, frequencies: np.ndarray) -> np.ndarray:
+        return self._refine(frequencies, 1e-8).frequencies
 
     def _extended(self, fit: _Fit | None) -> _Fit:
         residual, known = self._folded, np.empty(0)

@@ -4,13 +4,15 @@ A spectrum is given by coefficients c (n, L) as g(ω) = c₀ + 2 Re Σ_{d>0} c_d
 """
 
 import numpy as np
-from numba import njit
 from scipy import fft
+
+from lsearena.numerics import compiled
 
 from ._support import is_whole_circle
 
 _POINTS_PER_BIN = 12
-_kernel = njit(cache=True, error_model="numpy")
+_SHORTEST_WORTH_IT = 64
+_kernel = compiled(error_model="numpy")
 
 
 def power_coefficients(vectors: np.ndarray) -> np.ndarray:
@@ -37,6 +39,29 @@ def highest_peaks(coefficients: np.ndarray, count: int, support: tuple[float, fl
     low, high = map(float, support)
     whole = is_whole_circle(support)
     return _search(np.ascontiguousarray(coefficients), grid, count, low, high, whole)
+
+
+def highest_peak_near(coefficients: np.ndarray, guesses: np.ndarray) -> np.ndarray:
+    """The highest peak (n,) on the circle. Where a guess is plainly at it, no FFT is needed."""
+    peaks = _plain_peaks(np.ascontiguousarray(coefficients), guesses)
+    if (unsure := np.isnan(peaks)).any():
+        peaks[unsure] = highest_peaks(coefficients[unsure], 1, (-np.pi, np.pi))[:, 0]
+    return peaks
+
+
+@_kernel
+def _plain_peaks(coefficients: np.ndarray, guesses: np.ndarray) -> np.ndarray:
+    """NaN unless g is within 10% of Cauchy's bound, which leaves no room for a rival peak."""
+    length, peaks = coefficients.shape[1], np.full(len(guesses), np.nan)
+    for trial in range(len(guesses) if length >= _SHORTEST_WORTH_IT else 0):
+        c, guess, energy = coefficients[trial], guesses[trial], 0.0
+        for d in range(1, length):
+            energy += c[d].real ** 2 + c[d].imag ** 2
+        omega, height, curvature = _climb(c, guess, guess - 1 / length, guess + 1 / length)
+        is_inside = curvature < 0 and abs(omega - guess) < 0.9 / length
+        if is_inside and height - c[0].real > 1.8 * np.sqrt((length - 1) * energy):
+            peaks[trial] = omega
+    return peaks
 
 
 @_kernel

@@ -11,6 +11,8 @@ from typing import Any
 import numpy as np
 from numba import njit
 
+from lsearena.numerics import compiled
+
 Data = tuple[np.ndarray, np.ndarray]
 Box = tuple[float, float, float]
 _OPTIONS: dict[str, Any] = {
@@ -351,7 +353,7 @@ def _distance(omega: np.ndarray, place: float) -> float:
     return nearest
 
 
-@njit(cache=True, **_OPTIONS)
+@compiled(**_OPTIONS)
 def search(
     starts: np.ndarray, data: Data, box: Box, grid: tuple[np.ndarray, ...], effort: int
 ) -> np.ndarray:
@@ -409,3 +411,9 @@ def search(
                 unchanged = np.int64(0)
                 break
     return _refine(best, data, box, 1e-7, -np.inf)[0]
+
+
+@compiled(**_OPTIONS)
+def polish(start: np.ndarray, data: Data, box: Box) -> np.ndarray:
+    """The local maximum that this start leads to."""
+    return _refine(start, data, box, 1e-7, -np.inf)[0]

@@ -9,6 +9,8 @@ import numpy as np
 from lsearena import Batch, Case, Model
 from lsearena.numerics import adjoint
 
+from ._small_eigenvalues import eigenvalues
+
 Order = Literal["mdl", "aic"] | None
 _LONGEST_ORDER_WINDOW = 256
 
@@ -176,4 +178,4 @@ def shift_eigenvalues(subspace: np.ndarray) -> np.ndarray:
     # U[:-1]ᴴU[:-1] = I − uᴴu for the last row u, which has a closed-form inverse.
     last = subspace[:, -1:]
     remainder = np.maximum(1 - np.sum(np.abs(last) ** 2, axis=2, keepdims=True), 1e-30)
-    return np.linalg.eigvals(cross + adjoint(last) @ (last @ cross) / remainder)
+    return eigenvalues(cross + adjoint(last) * (last @ cross) / remainder)

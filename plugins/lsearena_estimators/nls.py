@@ -15,7 +15,7 @@ from ._any_model import as_answer, paired_poles, poles_as_theta
 from ._long_record import LongRecord
 from ._order import choose_by_residual, residual_energy
 from ._peaks import form_coefficients
-from ._projection import search
+from ._projection import polish, search
 from ._search_grid import grid_for, too_large
 from ._subspace import choose_smoothing, compact, shift_eigenvalues, smoothed_subspace
 from ._support import is_whole_circle
@@ -26,6 +26,7 @@ _SMALLEST_GAP_IN_BINS = 1e-4
 _POINTS_PER_BIN = 4
 _LONGEST_WITH_SUBSPACE = 128
 _LONGEST_COMPILED = 2048
+_LONGEST_QUICK = 2**17
 
 
 def _unsupported(case: lsearena.Case, model: lsearena.Model, effort: int) -> str | None:
@@ -64,7 +65,7 @@ def nls(
 
     Newton's method runs from ESPRIT's answer and from a greedy one. Then single tones are
     moved to other peaks and beside other tones until no move helps. The standard model has
-    compiled kernels for this, and a form for long records.
+    compiled kernels for this, and forms for long records and for one long snapshot.
 
     Args:
         effort: more of it tries more moves.
@@ -72,19 +73,52 @@ def nls(
     """
     if not batch.model.has_standard_steering:
         return _fit_any_model(batch, k, support, effort)
+    is_long = _LONGEST_WITH_SUBSPACE < batch.samples <= _LONGEST_QUICK
+    if k is not None and is_long and batch.snapshots == effort == 1:
+        return _fit_one_snapshot(batch, k, support)
+    if k is not None:
+        return _search(batch, k, support, effort)
     if batch.samples > _LONGEST_COMPILED:
         records = [LongRecord(y, support) for y in batch.y]
-        if k is not None:
-            return np.array([record.best(k) for record in records])
         return choose_by_residual(
             batch, map(_stack, zip(*(r.grow() for r in records), strict=True))
         )
-    if k is not None:
-        return _fit(batch, k, support, effort)
     fits = (_fit(batch, count, support, effort) for count in itertools.count(1))
     return choose_by_residual(
         batch, ((fit, residual_energy(batch.model, batch.y, fit)) for fit in fits)
     )
+
+
+def _search(batch: lsearena.Batch, k: int, support: tuple[float, float], effort: int) -> np.ndarray:
+    if batch.samples > _LONGEST_COMPILED:
+        return np.array([LongRecord(y, support).best(k) for y in batch.y])
+    return _fit(batch, k, support, effort)
+
+
+def _fit_one_snapshot(batch: lsearena.Batch, k: int, support: tuple[float, float]) -> np.ndarray:
+    from ._one_snapshot import DOUBTFUL, MERGED, quick_fit
+
+    omega, verdicts = quick_fit(batch.y[..., 0], k, support)
+    omega = np.sort(wrap(omega, sum(support) / 2))
+    doubtful = (verdicts == DOUBTFUL) | (omega[:, 0] < support[0]) | (omega[:, -1] > support[1])
+    if doubtful.any():
+        omega[doubtful] = _search(batch[doubtful], k, support, 1)
+    for row in np.flatnonzero((verdicts == MERGED) & ~doubtful):
+        omega[row] = _polished(batch.y[row], omega[row], support)
+    return omega
+
+
+def _box(samples: int, k: int, support: tuple[float, float]) -> tuple[float, float, float]:
+    low, high = support
+    gap = min(_SMALLEST_GAP_IN_BINS * 2 * np.pi / samples, (high - low) / (2 * k))
+    return (-np.inf, np.inf, gap) if is_whole_circle(support) else (low, high, gap)
+
+
+def _polished(y: np.ndarray, omega: np.ndarray, support: tuple[float, float]) -> np.ndarray:
+    """By the slower method, which keeps its digits for tones that all but coincide."""
+    if len(y) > _LONGEST_COMPILED:
+        return LongRecord(y, support).refined(omega)
+    return polish(omega, (y.conj(), y.T.copy()), _box(len(y), len(omega), support))
 
 
 def _fit_any_model(
@@ -131,9 +165,7 @@ def _stack(fits: tuple[tuple[np.ndarray, float], ...]) -> tuple[np.ndarray, np.n
 
 def _fit(batch: lsearena.Batch, k: int, support: tuple[float, float], effort: int) -> np.ndarray:
     m, t = batch.samples, batch.snapshots
-    low, high = support
-    gap = min(_SMALLEST_GAP_IN_BINS * 2 * np.pi / m, (high - low) / (2 * k))
-    box = (-np.inf, np.inf, gap) if is_whole_circle(support) else (low, high, gap)
+    box = _box(m, k, support)
     twiddles, order = _fft_tables(m)
     size = len(twiddles)
     if 2 * t < m:  # then R = YYᴴ/T is cheaper to apply as its two factors

@@ -10,6 +10,7 @@ from lsearena_posterior.chain import (
     default_sweeps,
     in_error_domain,
     is_circular,
+    is_lost_in_rounding,
     why_not_sampled,
 )
 
@@ -43,19 +44,20 @@ def posterior_mean(
 
     It integrates over one or two tones where it can. Otherwise it averages the chain of
     `bayes_floor`, started from `nls`, so that its MSE lies a little above the least possible.
+    Outside a run, as in `lsearena.estimate`, its prior gives each tone a power of 1.
 
     Args:
         sweeps: of the chain, by default 240, or 66 far from the threshold.
             Setting it asks for the chain in any case.
     """
     model = batch.model
+    if is_lost_in_rounding(prior, noise_variance):  # the posterior is then one narrow peak
+        return _least_squares(batch, k, prior)
     if sweeps is None and can_integrate(prior, model):
         return np.array([integrated_mean(y, k, noise_variance, prior) for y in batch.y])
     sweeps = sweeps or 3 * default_sweeps(prior, model, noise_variance)
     chain, means = Chain(prior, model, noise_variance, sweeps), []
-    fitted = nls(batch, k, support=prior.support)
-    found = np.asarray(getattr(fitted, "frequencies", fitted))
-    found = wrap(found, sum(prior.support) / 2, model.parameters[0].period)
+    found = _least_squares(batch, k, prior)
     starts = np.array([chain.allowed_near(each) for each in np.nan_to_num(found)])
     positions = np.broadcast_to(model.positions, (len(batch), batch.samples))
     amplitudes = map(chain.with_allowed_radii, model.fit(starts[..., None], batch.y))
@@ -63,6 +65,12 @@ def posterior_mean(
         states = np.sort(chain.run(*trial)[0][int(_BURN_IN * sweeps) :])
         means.append(_mean(states, prior, model))
     return np.array(means)
+
+
+def _least_squares(batch: lsearena.Batch, k: int, prior: lsearena.Case) -> np.ndarray:
+    fitted = nls(batch, k, support=prior.support)
+    found = np.asarray(getattr(fitted, "frequencies", fitted))
+    return wrap(found, sum(prior.support) / 2, batch.model.parameters[0].period)
 
 
 def _mean(states: np.ndarray, prior: lsearena.Case, model: lsearena.Model) -> np.ndarray:

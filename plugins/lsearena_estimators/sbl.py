@@ -1,9 +1,9 @@
 """Sparse Bayesian learning. It is a grid method, so its error has a floor."""
 
 import numpy as np
-from numba import njit
 
 import lsearena
+from lsearena.numerics import compiled
 
 from ._grid import bad_grid
 from ._support import is_whole_circle
@@ -12,7 +12,7 @@ _LEAST_ITERATIONS = 16
 _PATIENCE = 200
 _TOLERANCE = _DYNAMIC_RANGE = 1e-4
 _MOST_ENTRIES = 2**19
-_kernel = njit(cache=True, error_model="numpy")
+_kernel = compiled(error_model="numpy")
 
 
 def _size(model: lsearena.Model, support: tuple[float, float], oversampling: int) -> int:

@@ -1,12 +1,13 @@
 """Variational line spectral estimation."""
 
 import numpy as np
+from scipy import linalg
 
 import lsearena
-from lsearena.numerics import adjoint
+from lsearena.numerics import adjoint, compiled
 
 from ._grid import toeplitz
-from ._peaks import form_coefficients, highest_peaks, power_coefficients
+from ._peaks import form_coefficients, highest_peak_near, power_coefficients
 from ._subspace import compact, longer_than
 
 CITATION = (
@@ -15,7 +16,8 @@ CITATION = (
     "snapshots"
 )
 _MOST_ITERATIONS = 2000
-_CIRCLE = (-np.pi, np.pi)
+_LONG = 256  # samples
+_SPARE = 12  # candidates
 
 
 @lsearena.estimator(
@@ -40,6 +42,7 @@ def valse(
     Each is on (s_i = 1) with probability ρ, its weights are CN(0, τ), and the noise has variance ν.
     It updates s, the weights, (ρ, τ, ν) and the frequencies in turn. Each frequency's posterior
     is one wrapped normal with the right mode and curvature, as in the paper's second heuristic.
+    Past 256 samples we save time by placing no more candidates once 12 in a row fit only noise.
 
     Args:
         told_k: our addition, which keeps exactly K tones on. By default it finds their number.
@@ -58,14 +61,15 @@ class Posterior:
     def __init__(self, y: np.ndarray, snapshots: int, k: int | None) -> None:
         count, m, _ = y.shape
         self.snapshots, self.k, size = snapshots, k, k or self.candidates(m)
+        self.size = size
         self.y = y * np.sqrt(m * snapshots) / np.linalg.norm(y, axis=(1, 2), keepdims=True)
         lags = form_coefficients(self.y @ adjoint(self.y)).conj() / (m * snapshots)
-        self.noise = np.linalg.eigvalsh(toeplitz(lags))[:, : max(m // 4, 1)].mean(axis=1)
+        self.noise = _lowest_quarter(lags)
         self.share = np.full(count, 1.0 if k else 0.5)
         self.power = np.maximum(1 - self.noise, 0.01) / (self.share * size)
         self.omega, self.a = np.zeros((count, size)), np.zeros((count, m, size), dtype=complex)
         self.start()
-        self.active = np.full((count, size), k is not None)
+        self.active = np.full(self.omega.shape, k is not None)
         self.fit = np.zeros_like(self.y)
 
     def candidates(self, samples: int) -> int:
@@ -78,17 +82,27 @@ class Posterior:
 
     def place_in_turn(self, energy: np.ndarray) -> None:
         (count, m, size), residual = self.a.shape, self.y
-        # Block elimination: the residual is QY, where Q = I − A(J + ν/τ)⁻¹Aᴴ over those so far.
-        remainder = np.tile(np.eye(m, dtype=complex), (count, 1, 1))
+        # Block elimination: the residual is QY, where Q = I − A(J + ν/τ)⁻¹Aᴴ = I − Σ s_i n_iᴴ.
+        news, scaled = np.zeros((2, count, size, m), dtype=complex)
+        noise_in_a_row = np.zeros(count, dtype=int)
         for i in range(size):
             spectrum = power_coefficients(residual) / (energy * self.noise)[:, None]
             self._set_frequency(np.arange(count), np.full(count, i), spectrum)
+            self.a[noise_in_a_row >= _SPARE, :, i] = 0
             atom = self.a[:, :, i, None]
-            new = remainder @ atom
+            new = atom - scaled[:, :i].swapaxes(1, 2) @ (news[:, :i] @ atom)
             explained = np.sum(atom.conj() * (atom - new), axis=(1, 2)).real
-            scaled = new / (m + self.noise / self.power - explained)[:, None, None]
-            residual = residual - scaled * (adjoint(new) @ self.y)
-            remainder -= scaled * adjoint(new)
+            news[:, i], scaled[:, i] = new[..., 0].conj(), new[..., 0]
+            scaled[:, i] /= (m + self.noise / self.power - explained)[:, None]
+            matched = adjoint(new) @ self.y
+            residual = residual - scaled[:, i, :, None] * matched
+            if m > _LONG and self.k is None:
+                level = m * self.noise * (self.snapshots + np.log(m))  # of the highest noise peak
+                is_noise = np.sum(np.abs(matched) ** 2, axis=(1, 2)) < 2 * level
+                noise_in_a_row = np.where(is_noise, noise_in_a_row + 1, 0)
+                if noise_in_a_row.min() >= _SPARE:
+                    self.omega, self.a = self.omega[:, : i + 1], self.a[..., : i + 1].copy()
+                    return
 
     def infer(self, iterations: int = _MOST_ITERATIONS) -> np.ndarray:
         """The frequencies (n, N), NaN where a candidate is off."""
@@ -115,12 +129,9 @@ class Posterior:
         return change > 1e-12 * np.sum(np.abs(self.fit) ** 2, axis=(1, 2))
 
     def _set_frequency(self, rows: np.ndarray, which: np.ndarray, log_density: np.ndarray) -> None:
-        lags = np.arange(log_density.shape[1])
-        omega = np.nan_to_num(highest_peaks(log_density, 1, _CIRCLE))
-        phases = np.exp(1j * omega * lags)
-        precision = 2 * np.sum((log_density * phases).real * lags**2, axis=1, keepdims=True)
-        self.omega[rows, which] = omega[:, 0]
-        self.a[rows, :, which] = phases * np.exp(-0.5 * lags**2 / np.maximum(precision, 1e-3))
+        omega = np.nan_to_num(highest_peak_near(log_density, self.omega[rows, which]))
+        self.omega[rows, which] = omega
+        self.a[rows, :, which] = _expected_atoms(np.ascontiguousarray(log_density), omega)
 
     def update_weights(self) -> None:
         """C = ν(J + ν/τ)⁻¹ and W = CAᴴY/ν, where J = E[AᴴA]."""
@@ -139,29 +150,34 @@ class Posterior:
         self.switch_while_it_pays()
 
     def switch_while_it_pays(self) -> None:
-        """Turn on or off the one candidate that raises the evidence most, until none does."""
-        (count, m, size), noise, power = self.a.shape, self.noise[:, None], self.power[:, None]
-        odds, trials = np.log(self.share / (1 - self.share))[:, None], np.arange(count)[:, None]
+        """Turn on or off the one candidate that raises the evidence most, until none does.
+
+        In [J + ν/τ, AᴴY], a Gauss–Jordan pivot does either. A candidate's row then holds C_ii/ν and
+        its weights if it is on, and else ν/C_ii and its correlation with the residual.
+        """
+        (_, m, size), noise, power = self.a.shape, self.noise[:, None], self.power[:, None]
+        odds, own = np.log(self.share / (1 - self.share))[:, None], np.arange(size)
+        table = adjoint(self.a) @ np.concatenate([self.a, self.y], axis=2)
+        table[:, own, own] = m + noise / power
+        for i in np.flatnonzero(self.active.any(axis=0)):
+            rows = np.flatnonzero(self.active[:, i])
+            _pivot(table, rows, np.full(len(rows), i))
         for _ in range(2 * size):
-            self.update_weights()
-            cross = adjoint(self.atoms) @ self.a
-            explained = np.sum(cross.conj() * (self.covariance @ cross), axis=1).real / noise
-            variance = noise / np.maximum(m + noise / power - explained, 1e-12)
-            correlation = adjoint(self.a) @ (self.y - self.atoms @ self.weights)
-            energy = (variance / noise) ** 2 * np.sum(np.abs(correlation) ** 2, axis=2)
-            is_on = self.active[trials, self.on]
-            self_variance = np.einsum("nii->ni", self.covariance).real
-            variance[self.active] = self_variance[is_on]
-            energy[self.active] = np.sum(np.abs(self.weights) ** 2, axis=2)[is_on]
+            diagonal = np.maximum(table[:, own, own].real, np.where(self.active, 1e-300, 1e-12))
+            variance = noise * np.where(self.active, diagonal, 1 / diagonal)
+            energy = np.sum(np.abs(table[..., size:]) ** 2, axis=2) / np.where(
+                self.active, 1, diagonal**2
+            )
             evidence = self.snapshots * np.log(variance / power) + energy / variance + odds
             gains = np.where(self.active, -evidence, evidence)
-            rows = np.flatnonzero(gains.max(axis=1) > 1e-9)
-            if not rows.size:
+            if not (rows := np.flatnonzero(gains.max(axis=1) > 1e-9)).size:
                 return
-            self.active[rows, gains[rows].argmax(axis=1)] ^= True
+            chosen = gains[rows].argmax(axis=1)
+            self.active[rows, chosen] ^= True
+            _pivot(table, rows, chosen)
 
     def update_parameters(self) -> None:
-        (_, m, size), t, on = self.a.shape, self.snapshots, self.active.sum(axis=1)
+        m, size, t, on = self.a.shape[1], self.size, self.snapshots, self.active.sum(axis=1)
         energies = np.sum(np.abs(self.weights) ** 2, axis=2)
         misfit = np.sum(np.abs(self.y - self.atoms @ self.weights) ** 2, axis=(1, 2))
         blur = np.sum(energies * (m - np.sum(np.abs(self.atoms) ** 2, axis=1)), axis=1)
@@ -178,7 +194,44 @@ class Posterior:
         projected, counts = self.y @ adjoint(self.weights), self.active.sum(axis=1)
         for i in range(counts.max()):
             rows = np.flatnonzero(counts > i)
-            others = (self.atoms[rows] @ moments[rows, :, i, None])[..., 0]
+            others = (self.atoms @ moments[:, :, i, None])[rows, :, 0]
             half_eta = (projected[rows, :, i] - others) / self.noise[rows, None]
             self._set_frequency(rows, self.on[rows, i], half_eta.conj())
             self.atoms[rows, :, i] = self.a[rows, :, self.on[rows, i]]
+
+
+@compiled(error_model="numpy")
+def _expected_atoms(log_densities: np.ndarray, modes: np.ndarray) -> np.ndarray:
+    """E[e^{jmω}] = e^{jmμ − m²/2κ}, for the mode μ and the curvature κ of each log density."""
+    atoms = np.empty_like(log_densities)
+    for row, atom in enumerate(atoms):
+        turn, power, curvature = np.exp(1j * modes[row]), 1 + 0j, 0.0
+        for m in range(len(atom)):
+            atom[m], power = power, power * turn
+            curvature += 2 * m * m * (log_densities[row, m] * atom[m]).real
+        for m in range(len(atom)):
+            atom[m] *= np.exp(-0.5 * m * m / max(curvature, 1e-3))
+    return atoms
+
+
+def _lowest_quarter(lags: np.ndarray) -> np.ndarray:
+    """The mean of the lowest quarter of the eigenvalues of these lags' Toeplitz matrices."""
+    m, matrices = lags.shape[1], toeplitz(lags)
+    real = matrices.real + matrices.imag[:, ::-1]  # with the same eigenvalues
+    if m > _LONG:  # single precision is twice as quick, and enough unless the noise is faint
+        rough = np.array([linalg.eigvalsh(each, check_finite=False) for each in real.astype("f4")])
+        if np.all((means := rough[:, : m // 4].mean(axis=1, dtype=float)) > 3e-6 * rough[:, -1]):
+            return means
+    return np.linalg.eigvalsh(real)[:, : max(m // 4, 1)].mean(axis=1)
+
+
+def _pivot(table: np.ndarray, trials: np.ndarray, pivots: np.ndarray) -> None:
+    """One Gauss–Jordan step in each of these trials. Doing it again undoes it."""
+    each, part = np.arange(len(trials)), table[trials]
+    column, reciprocal = part[each, :, pivots], 1 / part[each, pivots, pivots]
+    part[each, :, pivots] = 0
+    part[each, pivots, pivots] = 1
+    row = part[each, pivots] * reciprocal[:, None]
+    part -= column[..., None] * row[:, None]
+    part[each, pivots] = row
+    table[trials] = part

@@ -46,11 +46,14 @@ def why_not_sampled(case: lsearena.Case, model: lsearena.Model, sweeps: int | No
         and not 1 < sweeps <= MOST_SWEEPS,
         "it needs noise, with one σ² for all trials": case.noise == "none"
         or case.snr in ("measured", "exact"),
-        f"its prior is uniform, not {case.frequency_law}": case.frequency_law,
-        f"it has no moves for the amplitudes {case.amplitudes}": _law(case)
+        f"it needs uniform draws, not {case.frequency_law}": case.frequency_law,
+        f"it cannot sample the amplitudes {case.amplitudes}": _law(case)
         not in _WHOLE_ROWS + _ENTRIES,
-        "it has no moves for correlated amplitudes": case.correlation and case.tones > 1,
-        "the record is too long for its grid": _cell_count(case, model) * case.samples
+        "it cannot sample correlated amplitudes": case.correlation and case.tones > 1,
+        "the record is too long, as M times the support in bins may be up to 700,000": _cell_count(
+            case, model
+        )
+        * case.samples
         > _MOST_GRID_VALUES,
     }
     return next((reason for reason, holds in reasons.items() if holds), None)
@@ -79,6 +82,11 @@ def _contrasts(
     )
     values = energies**2 / (energies + 2 * case.snapshots)
     return values.min(), values.max()
+
+
+def is_lost_in_rounding(case: lsearena.Case, noise_variance: float) -> bool:
+    """Whether the log likelihood is too large for its last digits to decide a Metropolis test."""
+    return case.amplitude_power * case.samples * case.snapshots * case.tones > 1e13 * noise_variance
 
 
 def default_sweeps(case: lsearena.Case, model: lsearena.Model, noise_variance: float) -> int:
@@ -131,6 +139,7 @@ class Chain:
             gap=gap,
             circle=math.inf if endfire else period,
             pair=pair,
+            close=model.parameters[0].resolution / 2 / (endfire or 1),
             endfire=float(endfire),
             period=math.inf if case.real or pair else period,
             ordered=bool(np.ptp(case.powers) > 0),

@@ -5,7 +5,8 @@ of F(a), the mean over the states of their squared distance from a.
 """
 
 import numpy as np
-from numba import njit
+
+from lsearena.numerics import compiled
 
 from .sphere import OPTIONS, kernel
 
@@ -27,7 +28,7 @@ def _nearest(state: np.ndarray, centre: np.ndarray, period: float) -> tuple[floa
     return best, chosen
 
 
-@njit(**OPTIONS, cache=True)
+@compiled(**OPTIONS)
 def _losses(states: np.ndarray, centres: np.ndarray, period: float) -> np.ndarray:
     """F at each of the sorted centres (c, K)."""
     losses = np.zeros(len(centres))
@@ -37,7 +38,7 @@ def _losses(states: np.ndarray, centres: np.ndarray, period: float) -> np.ndarra
     return losses
 
 
-@njit(**OPTIONS, cache=True)
+@compiled(**OPTIONS)
 def _recentred(states: np.ndarray, centre: np.ndarray, period: float) -> np.ndarray:
     """The mean of the states, each matched to this centre, which can only lower F."""
     mean = centre.copy()

@@ -8,7 +8,8 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from numba import njit
+
+from lsearena.numerics import compiled
 
 from .sphere import (
     OPTIONS,
@@ -20,6 +21,7 @@ from .sphere import (
     make_tangent,
 )
 
+_CARRIES = 8  # tries in a sweep
 _BLUR = 0.7  # of the logarithms that tune a trajectory
 _LONGEST_TRAJECTORY = 16.0  # in quarter periods of a lone tone
 
@@ -30,6 +32,7 @@ class Prior(NamedTuple):
     Attributes:
         low, high, gap: the places' range and their least distance, also around the `circle`.
         pair: the fixed distance of two tones, or 0.
+        close: the distance within which two tones may cancel.
         period: that of the frequencies, or infinity.
         ordered: whether tone i must stay the i-th lowest, as it must if the powers differ.
         group: how many neighbouring entries of a row share a radius and a uniform direction.
@@ -41,6 +44,7 @@ class Prior(NamedTuple):
     gap: float
     circle: float
     pair: float
+    close: float
     endfire: float
     period: float
     ordered: bool
@@ -266,6 +270,46 @@ def _jump(
 
 
 @kernel
+def _carry(
+    omega: np.ndarray,
+    x: np.ndarray,
+    atoms: np.ndarray,
+    residual: np.ndarray,
+    first: int,
+    second: int,
+    data: Data,
+    prior: Prior,
+) -> None:
+    """Shift a close pair blindly, or one tone if the two are the same, and turn its phase.
+
+    Two tones can cancel, and so can a real tone and its mirror image. They may then lie anywhere,
+    but no move of one alone gets there.
+    """
+    moved, shift = omega.copy(), (prior.high - prior.low) * (2 * np.random.random() - 1)
+    places = (
+        _place(omega[first], prior.endfire) + shift,
+        _place(omega[second], prior.endfire) + shift,
+    )
+    moved[first], moved[second] = (
+        _frequency(places[0], prior.endfire),
+        _frequency(places[1], prior.endfire),
+    )
+    if not (
+        _fits(places[0], first, moved, prior)
+        and (prior.pair > 0 or _fits(places[1], second, moved, prior))
+    ):
+        return
+    rows, steered, left = x.copy(), atoms.copy(), residual.copy()
+    phase = 2 * math.pi * np.random.random()
+    for t in range(x.shape[1]):
+        rows[first, t] = x[first, t] * complex(math.cos(phase), math.sin(phase))
+        rows[second, t] = x[second, t] * complex(math.cos(phase), math.sin(phase))
+    _residual(moved, rows, data, prior.real, steered, left)
+    if _accepts((energy(residual.ravel()) - energy(left.ravel())) / (2 if prior.real else 1)):
+        _take(omega, x, atoms, residual, moved, rows, steered, left)
+
+
+@kernel
 def _take(
     omega: np.ndarray,
     x: np.ndarray,
@@ -467,7 +511,7 @@ def _glide(
         _take(omega, x, atoms, residual, moved, rows, steered, left)
 
 
-@njit(**OPTIONS, cache=True)
+@compiled(**OPTIONS)
 def run_chain(
     omega: np.ndarray,
     x: np.ndarray,
@@ -489,6 +533,11 @@ def run_chain(
     for sweep in range(len(radii)):
         for tone in range(0 if sweep % rests[0] else 1 if prior.pair > 0 else len(omega)):
             _jump(omega, x, atoms, residual, tone, data, prior)
+        for first in range(len(omega)):
+            for second in range(first + (not prior.real or prior.pair > 0), len(omega)):
+                apart = _place(omega[first], prior.endfire) - _place(omega[second], prior.endfire)
+                for _ in range(_CARRIES if abs(apart) < prior.close else 0):
+                    _carry(omega, x, atoms, residual, first, second, data, prior)
         _rescale(x, atoms, residual, radii[sweep], prior)
         if sweep % rests[1] == 0:
             _glide(omega, x, atoms, residual, data, prior)

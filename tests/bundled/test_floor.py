@@ -10,6 +10,7 @@ import pytest
 from helpers import gaussian, run, trials
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from numba import njit
 from scipy import stats
 
 import lsearena
@@ -37,6 +38,8 @@ PRIORS = {
         for law in ("normal", "half_normal", "chi2", "uniform")
     },
     "pair": {"separation": 0.6},
+    "cancelling pair": {"separation": 0.15, "snapshots": 1},
+    "cancelling angles": {**ANGLES, "tones": 3, "support": [-20, 20], "min_separation": 0},
     "angles": {**ANGLES, "min_separation": 15},
     "pair of angles": {**ANGLES, "separation": 20, "separation_unit": "deg"},
     "real": {"real": True, "support": [0.1, 3], "samples": 8},
@@ -93,16 +96,14 @@ def test_the_moves_leave_the_posterior_invariant(prior):
 
 def test_that_test_fails_without_any_one_metropolis_correction(monkeypatch):
     """The copy is compiled once, and skips its nth test where there are n snapshots."""
-    first, *rest = (
-        inspect.getsource(moves).replace("cache=True", "cache=False").split("if _accepts(")
-    )
+    first, *rest = inspect.getsource(moves).replace("@compiled(", "@njit(").split("if _accepts(")
     skipping = (f"if x.shape[1] == {n} or _accepts({part}" for n, part in enumerate(rest, 1))
     faulty = types.ModuleType("lsearena_posterior.faulty")
-    faulty.__package__ = "lsearena_posterior"
+    faulty.__package__, faulty.njit = "lsearena_posterior", njit
     exec(first + "".join(skipping), vars(faulty))
     monkeypatch.setattr(moves, "run_chain", faulty.run_chain)
-    assert len(rest) == 3
-    for snapshots, prior in enumerate(["real", "chi2", "angles"], 1):
+    assert len(rest) == 4
+    for snapshots, prior in enumerate(["real", "cancelling pair", "chi2", "angles"], 1):
         keys = PRIORS[prior] | {"snr_db": 3 if prior != "angles" else -10, "snapshots": snapshots}
         assert largest_departure(keys, chains=4000, sweeps=6) > 4, prior
 
@@ -149,6 +150,7 @@ def share(results, estimator="posterior_mean"):
             {"min_separation": 0.2, "snapshots": 4, "amplitudes": "gaussian", "error_unit": "bins"},
             0.9,
         ),
+        ({"samples": 12, "separation": 0.1, "support": [-2, 2], "trials": 400}, 0.6),
         ({"tones": 3, "snapshots": 5, "min_separation": 0.4}, 0.85),
         ({**ANGLES, "support": [-60, 60], "min_separation": 10, "error_unit": "deg"}, 0.85),
         ({"real": True, "support": [0.4, 2.7], "amplitudes": "random_phase"}, 0.85),
@@ -160,6 +162,13 @@ def test_the_floor_lies_just_under_the_posterior_mean(keys, least):
     ratio, error = share(results)
     assert np.all(ratio < np.exp(3 * error))
     assert np.all(ratio > least * np.exp(-3 * error))
+
+
+def test_past_the_digits_of_a_float_it_has_no_value():
+    results = run("posterior_mean", "nls", snr_db=[100, 200], bounds=["bayes_floor", "crb"])
+    floor, crb = results["frequency_bound"].values
+    assert (0.7 < floor[0] / crb[0] < 1.1, np.isnan(floor[1])) == (True, True)
+    assert np.all(results["frequency_mse"].values < 2 * crb)
 
 
 @settings(max_examples=8, deadline=None, derandomize=True)
@@ -189,7 +198,7 @@ def test_no_bundled_estimator_is_significantly_below_it(
         ({"frequencies": [0.5]}, "drawn in each trial"),
         ({"noise": "ar1"}, "the noise is ar1"),
         ({"correlation": 0.5}, "correlated"),
-        ({"amplitudes": "identical"}, "no moves"),
+        ({"amplitudes": "identical"}, "cannot sample"),
         ({"snr": "measured"}, "one σ²"),
         ({"decays": 0.01}, "damped"),
         ({"tones": 2, "frequencies": "close_pair"}, "uniform"),

@@ -11,6 +11,8 @@ from helpers import ESPRIT_SOURCE, assert_same_numbers, scenario, trials
 
 import lsearena
 from lsearena._run import runner
+from lsearena._workers import executors
+from lsearena._workers.executors import _versions as real
 
 
 def test_a_cluster_gives_the_local_numbers_though_a_worker_is_killed(write, tmp_path, monkeypatch):
@@ -62,3 +64,26 @@ def test_a_cluster_gives_the_local_numbers_though_a_worker_is_killed(write, tmp_
         assert_same_numbers(local, lsearena.run(wanted, ["esprit"], scheduler=client))
     assert killed[0] in dask_workers
     assert_same_numbers(local, remote)
+
+
+def test_a_worker_without_a_variable_another_version_and_no_workers(tmp_path, monkeypatch, capsys):
+    def method(y, k):
+        return [float(os.environ.get("LSEARENA_TEST_OFFSET", "1"))]
+
+    def mse(**where):
+        wanted = scenario(frequencies=[0], snr_db=0, trials=4, bounds=[])
+        return lsearena.run(wanted, [method], store=tmp_path, **where)["frequency_mse"].item()
+
+    options = {"threads_per_worker": 1, "host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
+    with LocalCluster(n_workers=0, **options) as cluster, Client(cluster) as client:
+        threading.Timer(1.5, cluster.scale, [1]).start()
+        assert mse(scheduler=client) == 1
+        assert capsys.readouterr().err.count("has no workers") == 1
+        monkeypatch.setenv("LSEARENA_TEST_OFFSET", "2")
+        assert mse(workers=1) == 4
+        for name in ("Python", "numpy"):
+            monkeypatch.setattr(executors, "_versions", lambda _, n=name: {**real([]), n: "2.7"})
+            with pytest.raises(
+                lsearena.InputError, match=f"worker 0 has another version of {name}"
+            ):
+                mse(scheduler=client)

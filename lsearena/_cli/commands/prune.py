@@ -1,0 +1,24 @@
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from ..._errors import InputError
+
+
+def command(
+    folder: Annotated[Path, typer.Argument(metavar="DIR", help="A run's folder, or its store.")],
+) -> None:
+    """Delete the stored work that no estimator's latest run there would use."""
+    from ..._store.log import Store
+
+    store = folder / "store" if (folder / "store").is_dir() else folder
+    if not ((store / ".gitignore").is_file() and any(store.glob("*.log"))):
+        raise InputError(f"{folder} holds no stored work. Give the folder that a run wrote to.")
+    try:
+        before, after = Store(store, fresh=False).prune()
+    except OSError as error:
+        raise InputError(
+            f"cannot prune {store}: {error.strerror}. Check its permissions."
+        ) from None
+    print(f"{store} went from {before / 1e6:,.1f} MB to {after / 1e6:,.1f} MB.")

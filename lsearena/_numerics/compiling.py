@@ -1,0 +1,63 @@
+"""Compiling with Numba, whose cache may be read-only, full or damaged."""
+
+import contextlib
+import os
+import tempfile
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, TypeVar, cast
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+
+def compiled(**options: Any) -> Callable[[Function], Function]:
+    """Like `numba.njit(cache=True, **options)`, but it compiles again where the cache fails."""
+    import numba
+
+    config: Any = numba.config
+
+    def decorate(function: Function) -> Function:
+        dispatcher: Any = numba.njit(**options)(function)
+        for folder in (lambda: config.CACHE_DIR, _spare_folder):
+            usual = config.CACHE_DIR
+            try:
+                config.CACHE_DIR = folder()
+                dispatcher.enable_caching()
+                dispatcher._cache = _Forgiving(dispatcher._cache)
+                break
+            except (RuntimeError, OSError, AttributeError):  # no folder is writable, or no JIT
+                continue
+            finally:
+                config.CACHE_DIR = usual
+        return cast(Function, dispatcher)
+
+    return decorate
+
+
+def _spare_folder() -> str:
+    """One that only this user can write to, as a cache holds code."""
+    folder = Path(tempfile.gettempdir()) / f"lsearena-kernels-{os.getuid()}"
+    folder.mkdir(mode=0o700, exist_ok=True)
+    if (status := folder.lstat()).st_uid != os.getuid() or status.st_mode & 0o077:
+        raise PermissionError(folder)
+    return str(folder)
+
+
+class _Forgiving:
+    def __init__(self, cache: Any) -> None:
+        self._cache = cache
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(self._cache, name)
+
+    def load_overload(self, *arguments: Any) -> Any:
+        try:
+            return self._cache.load_overload(*arguments)
+        except Exception:
+            with contextlib.suppress(Exception):
+                self._cache.flush()  # a fresh index, so that the next save mends it
+            return None
+
+    def save_overload(self, *arguments: Any) -> None:
+        with contextlib.suppress(Exception):
+            self._cache.save_overload(*arguments)
