@@ -14,9 +14,12 @@ SWEEP = list(range(-18, 21, 2))
 SMALL = {"samples": 20, "snapshots": 20, "frequencies": [-0.9, 0, 0.9], "snr_db": SWEEP}
 DRAWN = {"samples": 20, "snapshots": 10, "tones": 3, "min_separation": 0.4, "snr_db": SWEEP}
 LARGE = {"samples": 50, "snapshots": 100, "frequencies": [-1.1, -0.5, 0, 0.5, 1.1], "snr_db": SWEEP}
+SUBSPACE = {"estimators": ["music", "root_music", "esprit"], "bounds": []}
 RUNS = {
+    "`music`, `root_music` and `esprit` at M = T = 20": SMALL | SUBSPACE | {"trials": 1024},
+    "the same at M = 50, T = 100": LARGE | SUBSPACE | {"trials": 256},
     "`music`, `esprit` and `nls` with `crb` and `crb_x`, drawn tones": DRAWN | {"trials": 512},
-    "the same at M = 50, T = 100": LARGE | {"trials": 128},
+    "those at M = 50, T = 100": LARGE | {"trials": 128},
     "`music` alone": SMALL | {"trials": 2048, "estimators": ["music"]},
     "`esprit` at one SNR": SMALL | {"trials": 16384, "estimators": ["esprit"], "snr_db": [10]},
     "`root_music`, `matrix_pencil` and `iaa`": DRAWN

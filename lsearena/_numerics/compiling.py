@@ -1,6 +1,7 @@
 """Compiling with Numba, whose cache may be read-only, full or damaged."""
 
 import contextlib
+import functools
 import os
 import tempfile
 from collections.abc import Callable
@@ -11,13 +12,33 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 
 
 def compiled(**options: Any) -> Callable[[Function], Function]:
-    """Like `numba.njit(cache=True, **options)`, but it compiles again where the cache fails."""
-    import numba
+    """Like `numba.njit(cache=True, **options)`, but it compiles again where the cache fails.
 
-    config: Any = numba.config
+    Numba is not imported before the function is first used.
+    """
+    return lambda function: cast(Function, _Deferred(function, options))
 
-    def decorate(function: Function) -> Function:
-        dispatcher: Any = numba.njit(**options)(function)
+
+class _Deferred:
+    def __init__(self, function: Callable[..., Any], options: dict[str, Any]) -> None:
+        functools.update_wrapper(self, function)
+        self._function, self._options = function, options
+
+    def __call__(self, *arguments: Any, **keywords: Any) -> Any:
+        return self._dispatcher(*arguments, **keywords)
+
+    def __getattr__(self, name: str) -> Any:
+        """Through `_numba_type_`, this also lets other compiled functions call it."""
+        if name.startswith("__") or name in ("_function", "_options"):
+            raise AttributeError(name)
+        return getattr(self._dispatcher, name)
+
+    @functools.cached_property
+    def _dispatcher(self) -> Any:
+        import numba
+
+        config: Any = numba.config
+        dispatcher: Any = numba.njit(**self._options)(self._function)
         for folder in (lambda: config.CACHE_DIR, _spare_folder):
             usual = config.CACHE_DIR
             try:
@@ -29,9 +50,7 @@ def compiled(**options: Any) -> Callable[[Function], Function]:
                 continue
             finally:
                 config.CACHE_DIR = usual
-        return cast(Function, dispatcher)
-
-    return decorate
+        return dispatcher
 
 
 def _spare_folder() -> str:

@@ -24,7 +24,16 @@ from typing import Any
 import cloudpickle
 
 from .reachable import reachable_text
-from .sources import Source, dependencies, hash_bytes, is_installed, is_local, plugins_called
+from .sources import (
+    Source,
+    bundled_digest,
+    dependencies,
+    hash_bytes,
+    is_bundled,
+    is_installed,
+    is_local,
+    plugins_called,
+)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -74,6 +83,12 @@ def from_function(function: Callable[..., Any], *, registered: bool) -> Code:
     module = sys.modules.get(getattr(function, "__module__", None) or "")
     name, path = getattr(function, "__qualname__", ""), getattr(module, "__file__", None)
     importable = getattr(module, name, None) is function
+    if module and path and importable and is_bundled(path) and not _may_wrap_a_package(path):
+        return Code(
+            digest=hash_bytes(f"{bundled_digest()}{module.__name__}:{name}".encode()),
+            module=module.__name__,
+            attribute=name,
+        )
     if module and path and importable and (registered or not is_local(path)):
         return from_module(module.__name__, name)
     if module and path and importable and _starts_processes(module.__name__, Path(path)):
@@ -89,6 +104,11 @@ def from_function(function: Callable[..., Any], *, registered: bool) -> Code:
     stamps = "".join(dependencies(name).digest() for name in sorted(installed))
     stamps += repr(sorted(plugins_called(pickled).items()))
     return Code(digest=hash_bytes(pickled + stamps.encode()), pickled=pickled)
+
+
+def _may_wrap_a_package(path: str) -> bool:
+    """Whether a bundled file may wrap an optional package, whose version then counts too."""
+    return Path(path).name == "__init__.py"
 
 
 def _starts_processes(module: str, path: Path) -> bool:

@@ -63,20 +63,35 @@ def _installed_folders() -> tuple[Path, ...]:
 
 
 @functools.cache
-def _is_bundled(path: str) -> bool:
+def is_bundled(path: str) -> bool:
     """Whether a file is lsearena's own, which in a checkout lies outside site-packages."""
-    parents = Path(path).resolve().parents
-    plugins = _CORE.parent / "plugins"
-    return _CORE in parents or any(
-        folder.parent == plugins and folder.name.startswith("lsearena_") for folder in parents
-    )
+    return not {_CORE, *_bundled_packages()}.isdisjoint(Path(path).resolve().parents)
+
+
+@functools.cache
+def _bundled_packages() -> list[Path]:
+    """A checkout keeps them under plugins/, and a wheel lists them."""
+    if (_CORE.parent / "pyproject.toml").is_file():
+        return sorted((_CORE.parent / "plugins").glob("lsearena_*"))
+    try:
+        files = metadata.distribution("lsearena").read_text("RECORD") or ""
+    except metadata.PackageNotFoundError:
+        return []
+    return [_CORE.parent / name for name in sorted(set(re.findall(r"(?m)^(lsearena_\w+)/", files)))]
+
+
+@functools.cache
+def bundled_digest() -> str:
+    """Of the code of all the bundled plugins."""
+    files = sorted(file for package in _bundled_packages() for file in package.rglob("*.py"))
+    return hash_bytes(b"".join(file.read_bytes() for file in files))
 
 
 @functools.cache
 def is_local(path: str) -> bool:
     """Whether a file is the user's own, rather than part of an installed package."""
     resolved = Path(path).resolve()
-    if _is_bundled(path) or any(map(resolved.is_relative_to, _installed_folders())):
+    if is_bundled(path) or any(map(resolved.is_relative_to, _installed_folders())):
         return False
     # Clusters often provide packages through PYTHONPATH, from folders that Python does not know.
     return not any(
@@ -171,7 +186,7 @@ def plugins_called(code: bytes) -> dict[str, str]:
 
 
 def _is_editable(origin: str) -> bool:
-    return Path(origin).is_file() and (is_local(origin) or _is_bundled(origin))
+    return Path(origin).is_file() and (is_local(origin) or is_bundled(origin))
 
 
 def _stamp(spec: ModuleSpec) -> str:

@@ -9,8 +9,8 @@ from enum import IntEnum, auto
 from typing import NamedTuple
 
 import numpy as np
+import scipy
 import xarray as xr
-from scipy.special import stdtrit
 
 from .._defaults import DEFAULTS
 from .._results import schema
@@ -122,7 +122,9 @@ def _listed(places: list[str]) -> str:
 
 def _below_curves(case: xr.Dataset, keys: dict, comparisons: int) -> Iterator[Note]:
     """Where an estimator is significantly below a curve, by likely cause."""
-    critical = -stdtrit(np.maximum(case["trials"].values - 1, 1), _FALSE_ALARM / comparisons)
+    critical = -scipy.special.stdtrit(
+        np.maximum(case["trials"].values - 1, 1), _FALSE_ALARM / comparisons
+    )
     for name in labels(case, "bound"):
         bound = case.sel(bound=name)
         if bound["bound_kind"] == "ceiling" or has_infinite_mean(case, name):

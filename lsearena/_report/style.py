@@ -156,10 +156,19 @@ def tidy_logarithmic(axis: Axis, span: float) -> None:
         return
     if span > 1e3:  # over many decades minor ticks are clutter, and slow to draw
         axis.set_minor_locator(NullLocator())
+        if matplotlib.rcParams["font.family"] != _PAPER["font.family"]:
+            axis.set_major_formatter(FuncFormatter(_power_of_ten))
     elif span < 30:
         axis.set_major_locator(LogLocator(subs=(1, 2, 5)) if span > 5 else MaxNLocator(5))
         axis.set_major_formatter(FuncFormatter(_short_number))
         axis.set_minor_locator(NullLocator())
+
+
+def _power_of_ten(value: float, _: Any) -> str:
+    """As plain text, since starting Matplotlib's mathematics takes longer than a small run."""
+    return "10" + str(round(math.log10(value))).translate(
+        str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
+    )
 
 
 def _short_number(value: float, _: Any) -> str:

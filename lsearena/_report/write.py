@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 import xarray as xr
+from matplotlib.figure import Figure
 
 from .._errors import InputError
 from .._files import write_atomically
@@ -15,6 +16,7 @@ from .._model.scenario import FigureScale, FigureSize
 from .._results.merge import merge
 from .._results.reading import scenario_keys, with_relative_gap
 from .._results.storage import load_whole, results_file, save
+from .._startup import on_another_core
 from . import style, summary
 from .figures import MAX_PANELS, Curves
 from .findings import FOREMOST, failures, findings
@@ -68,8 +70,27 @@ def write_report(
     `file` is where the results are stored, for the commands that replay a failure.
     """
     results = with_relative_gap(results)
-    curves, name = Curves(results, x, **settings), scenario_keys(results)["name"]
-    figures, notes = {_stem(key): figure for key, figure in curves.all().items()}, findings(results)
+    curves = Curves(results, x, **settings)
+    figures = {_stem(key): figure for key, figure in curves.all().items()}
+
+    def save_pdfs() -> None:
+        for stem, (_, figure) in figures.items():
+            style.save_figure(figure, folder / stem, ["pdf"])
+
+    with on_another_core(save_pdfs):
+        _write_pages(results, curves, figures, folder, file)
+        for csv_name, text in summary.csv_files(results).items():
+            write_atomically(folder / csv_name, text)
+
+
+def _write_pages(
+    results: xr.Dataset,
+    curves: Curves,
+    figures: dict[str, tuple[str, Figure]],
+    folder: Path,
+    file: str,
+) -> None:
+    name, notes = scenario_keys(results)["name"], findings(results)
     if len(curves.all_panels) > MAX_PANELS:
         notes.append(
             f"The figures show the first {MAX_PANELS} of {len(curves.all_panels)} panels. "
@@ -97,14 +118,11 @@ def write_report(
     )
     write_atomically(folder / "report.html", page)
     for stem, (_, figure) in figures.items():
-        style.save_figure(figure, folder / stem)
-    for stem in (
-        _figures_in(folder / "report.md") - figures.keys()
-    ):  # an earlier run's would pass for this one's
+        style.save_figure(figure, folder / stem, ["png"])
+    # An earlier run's figures would pass for this one's.
+    for stem in _figures_in(folder / "report.md") - figures.keys():
         for kind in ("png", "pdf"):
             (folder / f"{stem}.{kind}").unlink(missing_ok=True)
-    for csv_name, text in summary.csv_files(results).items():
-        write_atomically(folder / csv_name, text)
 
     parts = [f"# {markdown_text(name)}", markdown_text(results.attrs["snr_definition"]) + "."]
     parts += [f"![{markdown_text(title)}]({stem}.png)" for stem, (title, _) in figures.items()]

@@ -1,15 +1,17 @@
 """A run's numbers while they are gathered, and the Dataset that they become."""
 
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
-import xarray as xr
 
 from .._model.sweeps import axis_of, coordinate, swept
 from .._model.units import SYMBOLS, squared
 from .._results import schema
 from .plan import Plan
 from .provenance import provenance
+
+if TYPE_CHECKING:  # it is imported while the workers compute
+    import xarray
 
 
 class Arrays:
@@ -65,28 +67,28 @@ class Arrays:
         units = {schema.ERROR: symbol, schema.ERROR_SQUARED: squared(symbol)}.get(units, units)
         return {"long_name": long_name, "units": units} if units else {"long_name": long_name}
 
-    def _variable(self, name: str) -> xr.Variable:
+    def _variable(self, name: str) -> tuple[tuple[str, ...], np.ndarray, dict[str, str]]:
         array, (dimensions, attributes) = self._values[name], self._described[name]
         if "case" in dimensions:
             at, sizes = dimensions.index("case"), map(len, self.axes.values())
             array = array.reshape((*array.shape[:at], *sizes, *array.shape[at + 1 :]))
             dimensions = (*dimensions[:at], *self.axes, *dimensions[at + 1 :])
-        return xr.Variable(
-            dimensions, array.astype(str) if array.dtype == object else array, attributes
-        )
+        return dimensions, array.astype(str) if array.dtype == object else array, attributes
 
-    def dataset(self) -> xr.Dataset:
+    def dataset(self) -> "xarray.Dataset":
+        import xarray
+
         plan = self._plan
-        coordinates = {
-            axis: xr.Variable(axis, np.array([plugin.label for plugin in plugins], str))
+        coordinates: dict[str, Any] = {
+            axis: (axis, np.array([plugin.label for plugin in plugins], str))
             for axis, plugins in (("estimator", plan.estimators), ("bound", plan.bounds))
         }
         for key, values in {**self.axes, "snr_db": plan.scenario.snr_db}.items():
             axis = axis_of(plan.scenario, key)
             units = "" if isinstance(values[0], str) else axis.units
-            coordinates[key] = xr.Variable(key, values, self._attributes(axis.long_name, units))
+            coordinates[key] = (key, np.asarray(values), self._attributes(axis.long_name, units))
         variables = {name: self._variable(name) for name in self._values}
-        results = xr.Dataset(variables, coordinates, provenance(plan))
+        results = xarray.Dataset(variables, coordinates, provenance(plan))
         results.encoding[schema.PLUGIN_FILES] = {
             p.spec: p.file for p in plan.all_plugins() if p.file
         }

@@ -12,9 +12,11 @@ from .._files import ensure_folder
 from .._model.cases import most_trials
 from .._model.scenario import Scenario
 from .._model.scenario_file import as_scenario
+from .._startup import do_without_dask, importing_meanwhile
 from .._store.log import Store
 from .._workers import executors
 from .._workers.sandbox import close_idle
+from .assemble import assemble, check_metric_names
 from .cell import repeats
 from .limits import default_workers
 from .plan import Plan
@@ -58,9 +60,6 @@ def run(
     if debug and scheduler is not None:
         raise InputError("debug runs in this process, so it cannot use a scheduler. Drop one.")
     plan = Plan(scenario, 0 if scheduler is not None else workers)
-
-    from .assemble import assemble, check_metric_names
-
     check_metric_names(plan)
     with ExitStack() as cleanup:
         executor: executors.Executor = executors.LocalExecutor(workers)
@@ -80,8 +79,12 @@ def run(
         on_progress = cleanup.enter_context(progress_of(scenario.name, progress))
         schedule = Schedule(plan, executor, kept, on_progress)
         cleanup.callback(schedule.spool.close)
+        called_here = set(plan.all_plugins()) - {*plan.estimators, *plan.bounds}
+        if scheduler is None and not debug and all(each.is_bundled for each in called_here):
+            do_without_dask()
         try:
-            _fill(plan, schedule)
+            with importing_meanwhile():
+                _fill(plan, schedule)
         except KeyboardInterrupt:
             close_idle()
             raise

@@ -4,6 +4,7 @@ import pickle
 import queue
 import sys
 import threading
+import time
 from collections.abc import Generator, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from importlib import metadata
@@ -15,11 +16,13 @@ from .._plugins.sources import software_version
 from .._scoring.records import Outcome
 from .evaluate import evaluate
 from .heartbeat import Heartbeat
+from .sandbox import idle_workers
 from .supervise import supervise
 from .task import Job, Task, simulator_for
 
 Finished = tuple[Task, Job, Outcome]
 _CONNECT_SECONDS = 10
+_SHORT_SECONDS = 2.0
 
 
 class Executor(Protocol):
@@ -51,16 +54,22 @@ class LocalExecutor:
             except BaseException as error:
                 events.put(error)
 
-        running = 0
+        running, began, ready = 0, time.monotonic(), idle_workers()
         with ThreadPoolExecutor(self.width) as threads:
             try:
                 while True:
-                    while running < self.width and (task := next(tasks, None)):
+                    # A new worker takes a second to start, which a short run does not repay.
+                    is_young = time.monotonic() < began + _SHORT_SECONDS
+                    width = min(ready or self.width, self.width) if is_young else self.width
+                    while running < width and (task := next(tasks, None)):
                         threads.submit(work, task)
                         running += 1
                     if not running:
                         return
-                    event = _interruptible_get(events)
+                    try:  # a signal that lands on another thread does not wake a plain get()
+                        event = events.get(timeout=0.2)
+                    except queue.Empty:
+                        continue
                     if isinstance(event, BaseException):
                         raise event
                     if event is None:
@@ -69,14 +78,6 @@ class LocalExecutor:
                         yield event
             finally:
                 cancelled.set()
-
-
-def _interruptible_get(events: queue.Queue[Any]) -> Any:
-    while True:  # a signal that lands on another thread does not wake a plain get()
-        try:
-            return events.get(timeout=0.2)
-        except queue.Empty:
-            continue
 
 
 class DebugExecutor:

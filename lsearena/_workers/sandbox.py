@@ -4,6 +4,8 @@ A process pool will not do: one crash fails all of its work, it cannot stop one 
 cannot start inside a daemonic dask worker or from a script that has no `__main__` guard.
 """
 
+from __future__ import annotations
+
 import atexit
 import contextlib
 import functools
@@ -21,12 +23,14 @@ from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from .._errors import InputError
-from .._scoring.records import Outcome
 from . import heartbeat
-from .task import Task
+
+if TYPE_CHECKING:  # a worker can be started before NumPy is imported
+    from .._scoring.records import Outcome
+    from .task import Task
 
 _POLL_SECONDS = 0.05
 _SETUP_SECONDS = 600  # for importing a plugin or compiling it, which is no trial's time
@@ -198,6 +202,16 @@ class Sandbox:
 
 
 _idle: list[Sandbox] = []
+
+
+def idle_workers() -> int:
+    return len(_idle)
+
+
+def start_early() -> None:
+    """Start a worker now, so that it imports its libraries while the caller imports its own."""
+    if not _idle:
+        _idle.append(Sandbox())
 
 
 @contextlib.contextmanager

@@ -1,7 +1,7 @@
 """The Bayes risk with no data, and a Ziv–Zakai bound that holds for every estimator."""
 
 import numpy as np
-from scipy.special import ndtr
+import scipy
 
 import lsearena
 
@@ -69,5 +69,5 @@ def _integral(snr: float, case: lsearena.Case) -> float:
     near = np.minimum(h, 2 * np.pi - h)
     # 1 − |D|/M cancels for small h, where its series is exact to rounding.
     loss = np.where(m * near < 1e-3, (m * m - 1) * near**2 / 24, 1 - dirichlet(h, m))
-    error = (1 - h / width) ** case.tones * ndtr(-np.sqrt(snr * np.maximum(loss, 0)))
+    error = (1 - h / width) ** case.tones * scipy.special.ndtr(-np.sqrt(snr * np.maximum(loss, 0)))
     return float(np.trapezoid(h * np.maximum.accumulate(error[::-1])[::-1], h))

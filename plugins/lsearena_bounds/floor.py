@@ -27,6 +27,7 @@ def _unsupported(case: lsearena.Case, model: lsearena.Model, sweeps: int | None)
 
 
 @lsearena.bound(
+    citation="lsearena's own, with its proof in the manual's page on bounds",
     batched=True,
     from_trials=True,
     kind="lower bound",

@@ -1,7 +1,7 @@
 """The method of interval errors: a prediction of the ML estimator's MSE through its threshold."""
 
 import numpy as np
-from scipy import special
+import scipy
 
 import lsearena
 from lsearena.numerics import wrap
@@ -73,10 +73,10 @@ def _outlier_probability(snr: float, case: lsearena.Case) -> float:
         return 0.0
     x = np.linspace(0, np.sqrt(snr + t) + 8, 1500)[1:] ** 2
     rate = np.sqrt((m * m - 1) / 12 * x / np.pi) * np.exp(
-        (t - 1) * np.log(x) - x - special.gammaln(t)
+        (t - 1) * np.log(x) - x - scipy.special.gammaln(t)
     )
     crossings = np.maximum.accumulate(band * rate[::-1])[::-1]
-    beaten = 1 - special.gammainc(t, x) * np.exp(-crossings)
-    beaten = np.where(crossings < 1e-8, crossings + special.gammaincc(t, x), beaten)
-    below = special.chndtr(2 * x, 2 * t + 1, 2 * snr)
+    beaten = 1 - scipy.special.gammainc(t, x) * np.exp(-crossings)
+    beaten = np.where(crossings < 1e-8, crossings + scipy.special.gammaincc(t, x), beaten)
+    below = scipy.special.chndtr(2 * x, 2 * t + 1, 2 * snr)
     return float(np.sum(np.diff(below) * np.sqrt(beaten[1:] * beaten[:-1])) + below[0])

@@ -3,7 +3,7 @@
 from typing import Literal
 
 import numpy as np
-from scipy.special import gammainc, log_ndtr
+import scipy
 
 import lsearena
 from lsearena.numerics import invert_information
@@ -61,7 +61,7 @@ def plateau(array_snr: np.ndarray, snapshots: int, gain: float = 2.0) -> tuple[f
     """P_L, which ends in the factor Q(√(gain·S)), and S, for x_k = Mη_k."""
     s = snapshots * np.sum((array_snr / (2 + array_snr)) ** 2)
     exponent = snapshots * np.sum(np.log(4 * (1 + array_snr) / (2 + array_snr) ** 2)) + s
-    return float(np.exp(exponent + log_ndtr(-np.sqrt(gain * s)))), float(s)
+    return float(np.exp(exponent + scipy.special.log_ndtr(-np.sqrt(gain * s)))), float(s)
 
 
 @lsearena.bound(
@@ -92,7 +92,9 @@ def zzb_stochastic(
     prior = (
         2 * level * apb_stochastic(truth, separated) * ((case.tones + 1) / 2 if generalised else 1)
     )
-    return if_uncorrelated(truth, prior + gammainc(1.5, u) * diagonal(crb).mean(axis=1))
+    return if_uncorrelated(
+        truth, prior + scipy.special.gammainc(1.5, u) * diagonal(crb).mean(axis=1)
+    )
 
 
 @lsearena.bound(

@@ -3,7 +3,7 @@
 from typing import Literal
 
 import numpy as np
-from scipy.special import gammainc, ndtr
+import scipy
 
 import lsearena
 
@@ -22,8 +22,8 @@ def plateau_score(truth: lsearena.Truth) -> np.ndarray:
 
 def local_weight(score: np.ndarray, alpha: Alpha) -> np.ndarray:
     """α_C. The paper's integral is `derived`; the formula that it prints adds 2a²Q(a)."""
-    derived = gammainc(1.5, score**2 / 2)
-    return derived + 2 * score**2 * ndtr(-score) if alpha == "printed" else derived
+    derived = scipy.special.gammainc(1.5, score**2 / 2)
+    return derived + 2 * score**2 * scipy.special.ndtr(-score) if alpha == "printed" else derived
 
 
 def _variances(truth: lsearena.Truth) -> np.ndarray:
@@ -35,7 +35,7 @@ def basic_terms(truth: lsearena.Truth, alpha: Alpha, width: float) -> tuple[np.n
     k, score = truth.case.tones, plateau_score(truth)
     i = np.arange(1, k + 1)
     moments = 1 - 2 * i / (k + 1) + 2 * i * (i + 1) / ((k + 1) * (k + 2))
-    return ndtr(-score)[:, None] * width**2 / 4 * moments, local_weight(score, alpha)
+    return scipy.special.ndtr(-score)[:, None] * width**2 / 4 * moments, local_weight(score, alpha)
 
 
 def _declare(holds_for: str, citation: str = PAPER) -> dict:
@@ -73,7 +73,7 @@ def zzb_corrected(truth: lsearena.Truth, alpha: Alpha = "printed") -> np.ndarray
     """
     score = plateau_score(truth)
     local = local_weight(score, alpha) * _variances(truth).mean(axis=1)
-    return 2 * ndtr(-score) * prior_risk(truth.case) + local
+    return 2 * scipy.special.ndtr(-score) * prior_risk(truth.case) + local
 
 
 @lsearena.bound(**_declare("the best estimator, roughly", f"after {PAPER}"))
@@ -90,5 +90,7 @@ def zzb_capped(truth: lsearena.Truth) -> np.ndarray:
     score = plateau_score(truth)[:, None]
     crb = np.minimum(_variances(truth), 1e100)
     reach = np.minimum(score, np.sqrt(variance / crb))
-    local = local_weight(reach, "derived") + 2 * reach**2 * (ndtr(-reach) - ndtr(-score))
-    return np.mean(2 * ndtr(-score) * variance + crb * local, axis=1)
+    local = local_weight(reach, "derived") + 2 * reach**2 * (
+        scipy.special.ndtr(-reach) - scipy.special.ndtr(-score)
+    )
+    return np.mean(2 * scipy.special.ndtr(-score) * variance + crb * local, axis=1)

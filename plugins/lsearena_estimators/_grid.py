@@ -1,7 +1,7 @@
 """Powers on the grid ω = 2πg/G, and the Toeplitz covariances that they make."""
 
 import numpy as np
-from scipy import fft
+import scipy
 
 from lsearena.numerics import wrap
 
@@ -17,14 +17,14 @@ def toeplitz(column: np.ndarray) -> np.ndarray:
 
 def covariance_of(powers: np.ndarray, samples: int, noise: np.ndarray | float) -> np.ndarray:
     """Σ_g p_g a_g a_gᴴ + σ²I, for powers (n, G)."""
-    column = fft.rfft(powers)[:, :samples].conj()
+    column = scipy.fft.rfft(powers)[:, :samples].conj()
     column[:, 0] += noise
     return toeplitz(column)
 
 
 def quadratic_form(matrices: np.ndarray, size: int) -> np.ndarray:
     """a_gᴴ H a_g on the grid, for positive semidefinite H (n, M, M); never quite zero."""
-    values = fft.irfft(form_coefficients(matrices), size, norm="forward")
+    values = scipy.fft.irfft(form_coefficients(matrices), size, norm="forward")
     return np.maximum(values, 1e-15 * values.max(axis=1, keepdims=True) + 1e-300)
 
 

@@ -9,7 +9,7 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
-from scipy import fft
+import scipy
 
 from lsearena.numerics import fisher_information, wrap
 
@@ -68,12 +68,12 @@ class LongRecord:
             known = fit.frequencies
             outer, inner = self._phases(known)
             residual = residual - (outer.conj() * fit.amplitudes.T[:, None]) @ inner.conj().T
-        size = fft.next_fast_len(3 * self._samples)
+        size = scipy.fft.next_fast_len(3 * self._samples)
         scale = 1 / (np.abs(residual).max() or 1)
         power = np.zeros(size, dtype=np.float32)
         for snapshot in residual:  # single precision is enough to find a peak
             data = (scale * snapshot.ravel()[: self._samples]).astype(np.complex64)
-            power += np.abs(fft.fft(data, size)) ** 2
+            power += np.abs(scipy.fft.fft(data, size)) ** 2
         low, high = (edge * size / (2 * np.pi) for edge in self._support)
         first, count = math.floor(low), math.ceil(high) - math.floor(low) + 1
         peak = first + int(np.roll(power, -first)[:count].argmax())

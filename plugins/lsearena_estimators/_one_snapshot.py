@@ -8,8 +8,8 @@ import math
 from typing import Any
 
 import numpy as np
+import scipy
 from numba import njit
-from scipy import fft
 
 from lsearena.numerics import compiled
 
@@ -35,9 +35,9 @@ def quick_fit(y: np.ndarray, k: int, support: tuple[float, float]) -> tuple[np.n
     y = y / np.maximum(np.abs(y).max(axis=1, keepdims=True), 1e-300)
     omega, counts = np.zeros((len(y), k)), np.zeros(len(y), np.int64)
     verdicts, residuals = np.full(len(y), GROWING), y.astype(np.complex64)
-    size, rows = fft.next_fast_len(_OVERSAMPLING * y.shape[1]), np.arange(len(y))
+    size, rows = scipy.fft.next_fast_len(_OVERSAMPLING * y.shape[1]), np.arange(len(y))
     for _ in range(3 * k + 4):
-        spectra = fft.fft(residuals[rows], size)  # single precision is enough to find a peak
+        spectra = scipy.fft.fft(residuals[rows], size)  # single precision is enough to find a peak
         _advance(rows, spectra, y, omega, counts, verdicts, residuals, *map(float, support))
         if not (rows := np.flatnonzero(verdicts == GROWING)).size:
             break

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 import numpy as np
-from scipy.special import betainccinv
+import scipy
 
 from lsearena import Batch, Estimate, Model
 from lsearena.numerics import adjoint
@@ -50,7 +50,9 @@ def choose_by_residual(
     orders, lowest, penalty = np.zeros(len(batch), int), np.zeros(len(batch)), 0.0
     searching = np.ones(len(batch), bool)
     for k, (found, residual) in zip(range(1, most + 1), fits, strict=False):
-        penalty -= np.log1p(-betainccinv(taken * t, (room - k * taken) * t, _FALSE_ALARM / tries))
+        penalty -= np.log1p(
+            -scipy.special.betainccinv(taken * t, (room - k * taken) * t, _FALSE_ALARM / tries)
+        )
         cost = np.log(np.maximum(residual / energy, 1e-13)) + penalty
         # Two merged tones imitate one that is modulated, which is no reason to count two.
         theta = np.atleast_3d(found)

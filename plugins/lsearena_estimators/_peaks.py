@@ -4,7 +4,7 @@ A spectrum is given by coefficients c (n, L) as g(ω) = c₀ + 2 Re Σ_{d>0} c_d
 """
 
 import numpy as np
-from scipy import fft
+import scipy
 
 from lsearena.numerics import compiled
 
@@ -18,9 +18,9 @@ _kernel = compiled(error_model="numpy")
 def power_coefficients(vectors: np.ndarray) -> np.ndarray:
     """The coefficients of Σ_k |a(ω)ᴴv_k|², for columns v_k of (n, L, K)."""
     length = vectors.shape[1]
-    spectra = fft.fft(vectors.transpose(0, 2, 1), fft.next_fast_len(2 * length - 1))
+    spectra = scipy.fft.fft(vectors.transpose(0, 2, 1), scipy.fft.next_fast_len(2 * length - 1))
     power = np.sum(spectra.real**2 + spectra.imag**2, axis=1)
-    return fft.rfft(power, norm="forward")[:, :length]
+    return scipy.fft.rfft(power, norm="forward")[:, :length]
 
 
 def form_coefficients(matrices: np.ndarray) -> np.ndarray:
@@ -34,8 +34,8 @@ def highest_peaks(coefficients: np.ndarray, count: int, support: tuple[float, fl
 
     An edge of the support is a maximum when the spectrum rises towards it.
     """
-    size = fft.next_fast_len(_POINTS_PER_BIN * coefficients.shape[1], real=True)
-    grid = fft.irfft(coefficients, size, norm="forward")
+    size = scipy.fft.next_fast_len(_POINTS_PER_BIN * coefficients.shape[1], real=True)
+    grid = scipy.fft.irfft(coefficients, size, norm="forward")
     low, high = map(float, support)
     whole = is_whole_circle(support)
     return _search(np.ascontiguousarray(coefficients), grid, count, low, high, whole)

@@ -4,7 +4,7 @@ import itertools
 from collections.abc import Callable
 
 import numpy as np
-from scipy import special
+import scipy
 
 import lsearena
 
@@ -81,7 +81,7 @@ def _one_tone(matched: np.ndarray, snr: float, samples: int, gaussian: bool) -> 
         return energy * snr / (1 + samples * snr)
     z, order = 2 * np.sqrt(t * snr * energy), t - 1
     if order < 30 and z.max() < 1e8 and z.min() > 1e-6:
-        return z + np.log(special.ive(order, z)) - order * np.log(z)
+        return z + np.log(scipy.special.ive(order, z)) - order * np.log(z)
     root = np.hypot(order, z) + 1e-300  # Debye's expansion, where ive would leave a float's range
     correction = (3 - 5 * (order / root) ** 2) / (24 * np.maximum(root, 1))
     return root - order * np.log(order + root) - 0.5 * np.log(np.maximum(root, 1)) + correction
@@ -104,7 +104,7 @@ def _phase_pair(
     """For fixed moduli and a given phase difference. The common phase integrates to I₀."""
     moduli = np.sqrt(snr)
     z = 2 * np.abs(moduli[0] * first + moduli[1] * turn.conj() * second)
-    return z + np.log(special.i0e(z)) - 2 * moduli.prod() * overlap * turn.real
+    return z + np.log(scipy.special.i0e(z)) - 2 * moduli.prod() * overlap * turn.real
 
 
 def _integrate(

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from functools import cached_property
 
 import numpy as np
-from scipy import fft, ndimage
+import scipy
 
 from lsearena import Model
 
@@ -87,7 +87,9 @@ class Grid:
         else:
             modes = ["nearest", *("wrap" if wraps else "nearest" for wraps in self._wraps)]
             window = (1, *[3] * len(self._shape))
-            tops = ndimage.maximum_filter(values.reshape(-1, *self._shape), window, mode=modes)
+            tops = scipy.ndimage.maximum_filter(
+                values.reshape(-1, *self._shape), window, mode=modes
+            )
             values = np.where(values >= tops.reshape(values.shape), values, -np.inf)
             best = np.argpartition(-values, min(count, values.shape[1]) - 1, axis=1)[:, :count]
             best = np.take_along_axis(best, np.argsort(-np.take_along_axis(values, best, 1)), 1)
@@ -148,7 +150,7 @@ class _FourierGrid(Grid):
         for parameter, wraps in zip(
             self._model.parameters[: self._model.dimensions], self._wraps, strict=False
         ):
-            size = fft.next_fast_len(round(density * 2 * np.pi / parameter.resolution))
+            size = scipy.fft.next_fast_len(round(density * 2 * np.pi / parameter.resolution))
             first, last = (edge * size / (2 * np.pi) for edge in support)
             stop = math.floor(first) + round(last - first) if wraps else math.ceil(last) + 1
             self._sizes.append(size)
@@ -191,5 +193,5 @@ class _FourierGrid(Grid):
                 (len(values), *points.max(axis=(0, 1)) + 1, values.shape[2]), values.dtype
             )
             filled[np.arange(len(values))[:, None], *np.moveaxis(points, 2, 0)] = values
-        spectrum = fft.fftn(np.moveaxis(filled, -1, 1), self._sizes)
+        spectrum = scipy.fft.fftn(np.moveaxis(filled, -1, 1), self._sizes)
         return np.ascontiguousarray(spectrum).reshape(*spectrum.shape[:2], -1)

@@ -6,7 +6,7 @@ import math
 from typing import Any, Literal
 
 import numpy as np
-from scipy import fft
+import scipy
 
 import lsearena
 from lsearena.numerics import wrap
@@ -15,7 +15,6 @@ from ._any_model import as_answer, paired_poles, poles_as_theta
 from ._long_record import LongRecord
 from ._order import choose_by_residual, residual_energy
 from ._peaks import form_coefficients
-from ._projection import polish, search
 from ._search_grid import grid_for, too_large
 from ._subspace import choose_smoothing, compact, shift_eigenvalues, smoothed_subspace
 from ._support import is_whole_circle
@@ -116,6 +115,8 @@ def _box(samples: int, k: int, support: tuple[float, float]) -> tuple[float, flo
 
 def _polished(y: np.ndarray, omega: np.ndarray, support: tuple[float, float]) -> np.ndarray:
     """By the slower method, which keeps its digits for tones that all but coincide."""
+    from ._projection import polish
+
     if len(y) > _LONGEST_COMPILED:
         return LongRecord(y, support).refined(omega)
     return polish(omega, (y.conj(), y.T.copy()), _box(len(y), len(omega), support))
@@ -164,6 +165,8 @@ def _stack(fits: tuple[tuple[np.ndarray, float], ...]) -> tuple[np.ndarray, np.n
 
 
 def _fit(batch: lsearena.Batch, k: int, support: tuple[float, float], effort: int) -> np.ndarray:
+    from ._projection import search  # listing the estimators should not import Numba
+
     m, t = batch.samples, batch.snapshots
     box = _box(m, k, support)
     twiddles, order = _fft_tables(m)
@@ -171,12 +174,12 @@ def _fit(batch: lsearena.Batch, k: int, support: tuple[float, float], effort: in
     if 2 * t < m:  # then R = YYᴴ/T is cheaper to apply as its two factors
         left, right = batch.y.conj() / t, batch.y.transpose(0, 2, 1).copy()
         periodograms: Any = (
-            sum(np.abs(fft.fft(right[:, snapshot], size)) ** 2 for snapshot in range(t)) / t
+            sum(np.abs(scipy.fft.fft(right[:, snapshot], size)) ** 2 for snapshot in range(t)) / t
         )
     else:
         covariance = batch.covariance()
         left, right = covariance.conj(), np.empty((len(batch), 0, m), dtype=complex)
-        periodograms = fft.irfft(form_coefficients(covariance), size, norm="forward")
+        periodograms = scipy.fft.irfft(form_coefficients(covariance), size, norm="forward")
     starts = _starts(batch, k)
     return np.array(
         [

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from typing import Literal
 
 import numpy as np
-from scipy.special import gammainccinv
+import scipy
 
 import lsearena
 
@@ -86,7 +86,7 @@ def nomp(
     if noise_variance is None or not by_noise:
         return choose_by_residual(batch, ((fit, residual_energy(model, y, fit)) for fit in fits))
     per_bin = -np.expm1(np.log1p(-false_alarm) / model.samples)
-    threshold = noise_variance * gammainccinv(batch.snapshots, per_bin)
+    threshold = noise_variance * scipy.special.gammainccinv(batch.snapshots, per_bin)
     return _until_below(threshold, model, y, support, fits)
 
 

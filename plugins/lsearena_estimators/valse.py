@@ -1,7 +1,7 @@
 """Variational line spectral estimation."""
 
 import numpy as np
-from scipy import linalg
+import scipy
 
 import lsearena
 from lsearena.numerics import adjoint, compiled
@@ -219,7 +219,9 @@ def _lowest_quarter(lags: np.ndarray) -> np.ndarray:
     m, matrices = lags.shape[1], toeplitz(lags)
     real = matrices.real + matrices.imag[:, ::-1]  # with the same eigenvalues
     if m > _LONG:  # single precision is twice as quick, and enough unless the noise is faint
-        rough = np.array([linalg.eigvalsh(each, check_finite=False) for each in real.astype("f4")])
+        rough = np.array(
+            [scipy.linalg.eigvalsh(each, check_finite=False) for each in real.astype("f4")]
+        )
         if np.all((means := rough[:, : m // 4].mean(axis=1, dtype=float)) > 3e-6 * rough[:, -1]):
             return means
     return np.linalg.eigvalsh(real)[:, : max(m // 4, 1)].mean(axis=1)

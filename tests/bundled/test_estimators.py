@@ -202,3 +202,18 @@ def test_choosing_the_order(name):
 def test_the_order_test_keeps_its_false_alarm_rate():
     found = nls(Batch(gaussian(np.random.default_rng(0), 1000, 16, 2)), support=(-np.pi, np.pi))
     assert np.isfinite(found).any(axis=1).mean() < 0.005 + 4 * np.sqrt(0.005 / 1000)
+
+
+@pytest.mark.parametrize("snr_db", [-14, -6, 10])
+@pytest.mark.parametrize("count", [1, 6])
+def test_the_quick_nls_fits_one_long_snapshot_as_well_as_the_full_search(count, snr_db):
+    made = trials(60, samples=200, snapshots=1, tones=count, support=[-np.pi, np.pi])
+
+    def residual(spec, y):
+        a = lsearena.steering(lsearena.estimate(spec, y, count).frequencies, len(y))
+        return np.linalg.norm(y - a @ np.linalg.lstsq(a, y)[0]) ** 2
+
+    ratios = np.array(
+        [residual("nls", y) / residual("nls(effort=2)", y) for y in made.observations(snr_db)]
+    )
+    assert np.mean(ratios > 1 + 1e-6) <= (0.15 if snr_db < 0 and count > 1 else 0)

@@ -171,7 +171,7 @@ def test_methods_that_find_the_order(name):
     ],
 )
 def test_the_posterior_mean_matches_brute_force(count, snapshots, law):
-    from lsearena_estimators.posterior_mean import posterior_mean
+    from lsearena_estimators._posterior_integral import integrated_mean
 
     made = trials(
         1,
@@ -203,7 +203,7 @@ def test_the_posterior_mean_matches_brute_force(count, snapshots, law):
         weights = np.exp(-np.sum(np.abs(y - a @ phases) ** 2, axis=1) / variance).sum(axis=1)
     weights = weights * np.where(np.any(np.diff(omega) < 0.2001, axis=1), 0.5, 1)
     np.testing.assert_allclose(
-        posterior_mean(y, count, variance, made.case), weights @ omega / weights.sum(), atol=4e-3
+        integrated_mean(y, count, variance, made.case), weights @ omega / weights.sum(), atol=4e-3
     )
 
 

@@ -80,3 +80,14 @@ def test_each_user_of_shared_work_pays_for_all_of_it(monkeypatch):
     neither.y[:] = 0
     assert y.any()
     assert [surcharge(batch) for batch in (first, second, neither)] == pytest.approx([5, 5, 0])
+
+
+@given(st.integers(1, 8), st.integers(0, 2**32))
+def test_small_eigenvalues_are_lapacks(size, seed):
+    from lsearena_estimators._small_eigenvalues import eigenvalues
+
+    parts = np.random.default_rng(seed).standard_normal((2, 5, size, size))
+    matrices = parts[0] + 1j * parts[1]
+    matrices[0] = np.roll(np.eye(size), 1, axis=0)  # on which a plain QR iteration stalls
+    gaps = np.abs(eigenvalues(matrices)[:, :, None] - np.linalg.eigvals(matrices)[:, None])
+    assert max(gaps.min(axis=1).max(), gaps.min(axis=2).max()) < 1e-10

@@ -3,7 +3,10 @@ from typing import Annotated
 
 import typer
 
+from ..._startup import import_later
 from .. import options
+
+_FOR_THE_REPORT = ("lsearena._report.write", "netCDF4", "scipy.special")
 
 
 def command(
@@ -38,9 +41,13 @@ def command(
     They go to results/<scenario> unless -o says otherwise. Finished work is stored there, so the
     same command resumes an interrupted run.
     """
+    from ..._workers.sandbox import close_idle, start_early
+
+    if not (debug or scheduler):
+        start_early()
+        import_later(*_FOR_THE_REPORT)
     from ..._model.sweeps import check_x_axis, swept
     from ..._run.runner import run, worker_count
-    from ..._workers.sandbox import close_idle
 
     chosen = options.scenario_from(
         scenario,
