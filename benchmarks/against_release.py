@@ -14,10 +14,12 @@ SWEEP = list(range(-18, 21, 2))
 SMALL = {"samples": 20, "snapshots": 20, "frequencies": [-0.9, 0, 0.9], "snr_db": SWEEP}
 DRAWN = {"samples": 20, "snapshots": 10, "tones": 3, "min_separation": 0.4, "snr_db": SWEEP}
 LARGE = {"samples": 50, "snapshots": 100, "frequencies": [-1.1, -0.5, 0, 0.5, 1.1], "snr_db": SWEEP}
+LONG = {"samples": 1024, "tones": 16, "min_separation": 0.0123, "snr_db": 10, "bounds": []}
 SUBSPACE = {"estimators": ["music", "root_music", "esprit"], "bounds": []}
 RUNS = {
-    "`music`, `root_music` and `esprit` at M = T = 20": SMALL | SUBSPACE | {"trials": 1024},
-    "the same at M = 50, T = 100": LARGE | SUBSPACE | {"trials": 256},
+    "`music`, `root_music` and `esprit`, M = T = 20": SMALL | SUBSPACE | {"trials": 2048},
+    "`music`, `root_music` and `esprit`, M = 50, T = 100": LARGE | SUBSPACE | {"trials": 512},
+    "`valse` on one snapshot of 1,024 samples": LONG | {"trials": 3, "estimators": ["valse"]},
     "`music`, `esprit` and `nls` with `crb` and `crb_x`, drawn tones": DRAWN | {"trials": 512},
     "those at M = 50, T = 100": LARGE | {"trials": 128},
     "`music` alone": SMALL | {"trials": 2048, "estimators": ["music"]},
@@ -48,22 +50,25 @@ def seconds(server, keys):
     return float(server.stdout.readline())
 
 
-def main(other_python):
+def main(other_python, part_of_name=""):
     if hasattr(os, "sched_setaffinity"):
         os.sched_setaffinity(0, [min(os.sched_getaffinity(0))])
-    ratios = {name: [] for name in RUNS}
+    times = {name: [] for name in RUNS if part_of_name in name}
     pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "text": True}
     for _ in range(STARTS):  # one process can be 10% slower than the next, for its whole life
         with (
             subprocess.Popen([sys.executable, __file__], **pipes) as here,
             subprocess.Popen([other_python, __file__], **pipes) as there,
         ):
-            for name, keys in RUNS.items():
-                turns = [seconds(here, keys) / seconds(there, keys) for _ in range(REPEATS + 1)]
-                ratios[name] += turns[1:]
-    for name, measured in ratios.items():
-        print(f"| {name} | {statistics.median(measured):.2f} |")
+            for name in times:
+                keys = RUNS[name]
+                turns = [(seconds(here, keys), seconds(there, keys)) for _ in range(REPEATS + 1)]
+                times[name] += turns[1:]
+    for name, turns in times.items():
+        ours, theirs = map(min, zip(*turns, strict=True))  # the least disturbed of each
+        median = statistics.median(here / there for here, there in turns)
+        print(f"| {name} | {ours / theirs:.2f} | {median:.2f} |")
 
 
 if __name__ == "__main__":
-    main(sys.argv[1]) if sys.argv[1:] else serve()
+    main(*sys.argv[1:]) if sys.argv[1:] else serve()

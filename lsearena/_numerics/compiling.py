@@ -16,7 +16,11 @@ def compiled(**options: Any) -> Callable[[Function], Function]:
 
     Numba is not imported before the function is first used.
     """
-    return lambda function: cast(Function, _Deferred(function, options))
+
+    def decorate(function: Function) -> Function:
+        return cast(Function, _Deferred(function, options))
+
+    return decorate
 
 
 class _Deferred:

@@ -12,7 +12,7 @@ import numpy as np
 
 from .compiling import compiled
 
-_LANES = 64
+_LANES = 128
 _LARGEST = 96
 _TINY = 1e-100
 _kernel = compiled(error_model="numpy", fastmath={"contract"})

@@ -5,7 +5,7 @@ import numpy as np
 from .compiling import compiled
 
 
-@compiled(error_model="numpy")
+@compiled(error_model="numpy", fastmath={"contract", "reassoc"})
 def steering_pseudo_inverse(frequencies: np.ndarray, samples: int) -> tuple[np.ndarray, np.ndarray]:
     """A(ω)⁺ = R⁻¹Qᴴ, shape (n, K, M), and whether each is conditioned well enough to use."""
     count, tones = frequencies.shape

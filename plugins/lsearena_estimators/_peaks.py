@@ -12,15 +12,36 @@ from ._support import is_whole_circle
 
 _POINTS_PER_BIN = 12
 _SHORTEST_WORTH_IT = 64
-_kernel = compiled(error_model="numpy")
+_LONGEST_DIRECT = 64
+_kernel = compiled(error_model="numpy", fastmath={"contract"})
 
 
 def power_coefficients(vectors: np.ndarray) -> np.ndarray:
     """The coefficients of Σ_k |a(ω)ᴴv_k|², for columns v_k of (n, L, K)."""
     length = vectors.shape[1]
+    if length <= _LONGEST_DIRECT:
+        return _autocorrelations(np.ascontiguousarray(vectors, dtype=complex))
     spectra = scipy.fft.fft(vectors.transpose(0, 2, 1), scipy.fft.next_fast_len(2 * length - 1))
     power = np.sum(spectra.real**2 + spectra.imag**2, axis=1)
     return scipy.fft.rfft(power, norm="forward")[:, :length]
+
+
+@compiled(error_model="numpy", fastmath={"contract", "reassoc"})
+def _autocorrelations(vectors: np.ndarray) -> np.ndarray:
+    """Σ_k Σ_m v_k[m] conj(v_k[m + d]), where a shift by d is one of dK in the flat array."""
+    count, length, k = vectors.shape
+    sums = np.empty((count, length), np.complex128)
+    real, imag = np.empty(length * k), np.empty(length * k)
+    for trial in range(count):
+        for index, value in enumerate(vectors[trial].ravel()):
+            real[index], imag[index] = value.real, value.imag
+        for lag in range(length):
+            later_real, later_imag, even, odd = real[lag * k :], imag[lag * k :], 0.0, 0.0
+            for i in range(len(later_real)):
+                even += real[i] * later_real[i] + imag[i] * later_imag[i]
+                odd += imag[i] * later_real[i] - real[i] * later_imag[i]
+            sums[trial, lag] = complex(even, odd if lag else 0.0)
+    return sums
 
 
 def form_coefficients(matrices: np.ndarray) -> np.ndarray:

@@ -8,7 +8,8 @@ from lsearena.numerics import compiled
 from ._peaks import power_coefficients
 from ._subspace import Order, lacks_rank, longer_than, solve_on_subspace
 
-_LANES = 32
+_LANES = 128
+_LAST_STEP = 3e-3  # of the distance between roots; what it leaves is about its cube
 
 
 def _unsupported(
@@ -59,6 +60,7 @@ def roots_nearest_the_circle(subspace: np.ndarray) -> np.ndarray:
         found = np.roots(polynomials[trial])
         roots[trial] = found[np.argsort(np.abs(found))[: length - 1]]
     nearest = np.take_along_axis(roots, np.argsort(-np.abs(roots), axis=1)[:, :k], axis=1)
+    _polish(nearest, polynomials)
     # A root on the circle is double, and has half the digits. It is a simple zero of the slope.
     omega, lags = np.angle(nearest), np.arange(length)
     if (double := np.abs(nearest) > 1 - 1e-6).any():
@@ -67,6 +69,17 @@ def roots_nearest_the_circle(subspace: np.ndarray) -> np.ndarray:
             np.sum(terms.imag * lags, 1) / np.sum(terms.real * lags**2, 1), -1e-6, 1e-6
         )
     return omega
+
+
+@compiled(error_model="numpy")
+def _polish(roots: np.ndarray, polynomials: np.ndarray) -> None:
+    """One Newton step gives the chosen roots (n, K) the digits that the others did not need."""
+    for trial, tone in np.ndindex(roots.shape):
+        z, value, slope = roots[trial, tone], 0j, 0j
+        for coefficient in polynomials[trial]:
+            slope, value = slope * z + value, value * z + coefficient
+        if abs(value) < _LAST_STEP * (1 - abs(z)) * abs(slope):
+            roots[trial, tone] = z - value / slope
 
 
 def _inner_roots(polynomials: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -135,6 +148,9 @@ def _aberth(p: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
             if abs(value.real) + abs(value.imag) <= 4e-15 * bound[s]:  # zero, to rounding
                 done[s, i], left[s] = True, left[s] - 1
             else:
+                room = min(1 - size[s], 1 / count)  # about the distance to the next root
+                if vr[s] ** 2 + vi[s] ** 2 < (_LAST_STEP * room) ** 2 * (dr[s] ** 2 + di[s] ** 2):
+                    done[s, i], left[s] = True, left[s] - 1
                 divisor = complex(dr[s], di[s]) - value * complex(pull_real[s], pull_imag[s])
                 x = complex(xr[s], xi[s]) - value * divisor.conjugate() * (
                     1 / (divisor.real**2 + divisor.imag**2)

@@ -2,12 +2,12 @@
 
 import numpy as np
 import scipy
+from numpy.lib.stride_tricks import sliding_window_view
 
 import lsearena
 from lsearena.numerics import adjoint, compiled
 
-from ._grid import toeplitz
-from ._peaks import form_coefficients, highest_peak_near, power_coefficients
+from ._peaks import highest_peak_near, power_coefficients
 from ._subspace import compact, longer_than
 
 CITATION = (
@@ -63,7 +63,7 @@ class Posterior:
         self.snapshots, self.k, size = snapshots, k, k or self.candidates(m)
         self.size = size
         self.y = y * np.sqrt(m * snapshots) / np.linalg.norm(y, axis=(1, 2), keepdims=True)
-        lags = form_coefficients(self.y @ adjoint(self.y)).conj() / (m * snapshots)
+        lags = power_coefficients(self.y).conj() / (m * snapshots)
         self.noise = _lowest_quarter(lags)
         self.share = np.full(count, 1.0 if k else 0.5)
         self.power = np.maximum(1 - self.noise, 0.01) / (self.share * size)
@@ -121,17 +121,22 @@ class Posterior:
             if not rows.size:
                 break
             for name, value in vars(self).items():
-                if isinstance(value, np.ndarray):
+                if isinstance(value, np.ndarray) and not going.all():
                     setattr(self, name, value[going])
         return frequencies
 
     def goes_on(self, change: np.ndarray) -> np.ndarray:
         return change > 1e-12 * np.sum(np.abs(self.fit) ** 2, axis=(1, 2))
 
-    def _set_frequency(self, rows: np.ndarray, which: np.ndarray, log_density: np.ndarray) -> None:
-        omega = np.nan_to_num(highest_peak_near(log_density, self.omega[rows, which]))
+    def _set_frequency(
+        self, rows: np.ndarray, which: np.ndarray, log_density: np.ndarray
+    ) -> np.ndarray:
+        """Returns the candidates' new atoms."""
+        omega = highest_peak_near(log_density, self.omega[rows, which])
+        omega[np.isnan(omega)] = 0
         self.omega[rows, which] = omega
-        self.a[rows, :, which] = _expected_atoms(np.ascontiguousarray(log_density), omega)
+        self.a[rows, :, which] = atoms = _expected_atoms(np.ascontiguousarray(log_density), omega)
+        return atoms
 
     def update_weights(self) -> None:
         """C = ν(J + ν/τ)⁻¹ and W = CAᴴY/ν, where J = E[AᴴA]."""
@@ -191,13 +196,15 @@ class Posterior:
         """q(ω_i) ∝ exp Re(η_iᴴa(ω_i))."""
         moments = self.weights @ adjoint(self.weights) + self.snapshots * self.covariance
         moments *= 1 - np.eye(self.on.shape[1])
-        projected, counts = self.y @ adjoint(self.weights), self.active.sum(axis=1)
+        # Rows, not columns, so that each tone's samples lie together in memory.
+        atoms, moments = self.atoms.swapaxes(1, 2).copy(), moments.swapaxes(1, 2).copy()
+        projected, counts = self.weights.conj() @ self.y.swapaxes(1, 2), self.active.sum(axis=1)
         for i in range(counts.max()):
             rows = np.flatnonzero(counts > i)
-            others = (self.atoms @ moments[:, :, i, None])[rows, :, 0]
-            half_eta = (projected[rows, :, i] - others) / self.noise[rows, None]
-            self._set_frequency(rows, self.on[rows, i], half_eta.conj())
-            self.atoms[rows, :, i] = self.a[rows, :, self.on[rows, i]]
+            others = (moments[:, i, None] @ atoms)[:, 0]
+            half_eta = (projected[:, i] - others)[rows] * (1 / self.noise[rows, None])
+            atoms[rows, i] = self._set_frequency(rows, self.on[rows, i], half_eta.conj())
+        self.atoms = atoms.swapaxes(1, 2)
 
 
 @compiled(error_model="numpy")
@@ -209,22 +216,36 @@ def _expected_atoms(log_densities: np.ndarray, modes: np.ndarray) -> np.ndarray:
         for m in range(len(atom)):
             atom[m], power = power, power * turn
             curvature += 2 * m * m * (log_densities[row, m] * atom[m]).real
+        fall = np.exp(-0.5 / max(curvature, 1e-3))
+        size, ratio = 1.0, fall  # fall^{m²} and fall^{2m + 1}
         for m in range(len(atom)):
-            atom[m] *= np.exp(-0.5 * m * m / max(curvature, 1e-3))
+            atom[m] *= size
+            size, ratio = (size * ratio, ratio * fall**2) if size > 1e-100 else (0.0, 0.0)
     return atoms
 
 
 def _lowest_quarter(lags: np.ndarray) -> np.ndarray:
     """The mean of the lowest quarter of the eigenvalues of these lags' Toeplitz matrices."""
-    m, matrices = lags.shape[1], toeplitz(lags)
-    real = matrices.real + matrices.imag[:, ::-1]  # with the same eigenvalues
+    m, both_ways = lags.shape[1], np.hstack([lags[:, :0:-1].conj(), lags])
+
+    def real(kind: str) -> np.ndarray:
+        """A Toeplitz plus a Hankel matrix, with the same eigenvalues."""
+        windows = (
+            sliding_window_view(part.astype(kind), m, axis=1)
+            for part in (both_ways.real, both_ways.imag)
+        )
+        return next(windows)[:, ::-1] + next(windows)
+
     if m > _LONG:  # single precision is twice as quick, and enough unless the noise is faint
         rough = np.array(
-            [scipy.linalg.eigvalsh(each, check_finite=False) for each in real.astype("f4")]
+            [
+                scipy.linalg.eigvalsh(each.T, overwrite_a=True, check_finite=False, driver="ev")
+                for each in real("f4")
+            ]
         )
         if np.all((means := rough[:, : m // 4].mean(axis=1, dtype=float)) > 3e-6 * rough[:, -1]):
             return means
-    return np.linalg.eigvalsh(real)[:, : max(m // 4, 1)].mean(axis=1)
+    return np.linalg.eigvalsh(real("f8"))[:, : max(m // 4, 1)].mean(axis=1)
 
 
 def _pivot(table: np.ndarray, trials: np.ndarray, pivots: np.ndarray) -> None:
