@@ -1,12 +1,15 @@
-"""Reading the arrays in .npy, .npz, .mat and .wav files. Nothing is ever unpickled."""
+"""Reading the arrays in .npy, .npz, .mat and HDF5 files. Nothing is ever unpickled."""
 
 import math
+import re
+import struct
 import warnings
 import zipfile
+import zlib
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
-from typing import IO
+from typing import IO, Any
 
 import numpy as np
 
@@ -16,16 +19,17 @@ MAX_BYTES = 2**29
 MAX_VALUES = 2**24
 Variables = dict[str, np.ndarray]
 _HDF5 = b"\x89HDF"
-_MAT_CLASSES = (
-    "double",
-    "single",
-    "char",
-    *(f"{u}int{bits}" for u in ("", "u") for bits in (8, 16, 32, 64)),
+ARRAY_KINDS = ("npy", "npz", "hdf5", "mat", "mat4")
+_AUDIO = re.compile(
+    rb"(RIF[FX]|RF64)....WAVE|FORM....AIF|fLaC|OggS|\.snd|caff|riff\.|NIST_1A", re.DOTALL
 )
+_BINARY_SUFFIXES = (".npy", ".npz", ".mat", ".wav", ".flac", ".xlsx")
+_COMPRESSED = 15  # the type of such an element in a .mat file
+_MOST_NESTED = 1000  # items of a struct array or a cell array
 
 
-def kind_of(path: Path) -> str:
-    """By its first bytes: npy, npz, mat, hdf5, wav or text."""
+def kind_of(path: Path, *, by_content: bool = True) -> str:
+    """By its first bytes, one of `ARRAY_KINDS`, audio or other."""
     try:
         with path.open("rb") as file:
             head = file.read(520)
@@ -43,22 +47,19 @@ def kind_of(path: Path) -> str:
         "npz": head.startswith((b"PK\x03\x04", b"PK\x05\x06")),
         "hdf5": _HDF5 in (head[:4], head[512:516]),
         "mat": head[124:128] in (b"\x00\x01IM", b"\x01\x00MI"),
-        "wav": head[:4] in (b"RIFF", b"RIFX", b"RF64"),
+        "mat4": path.suffix.lower() == ".mat" and 0 in head[:4] and len(head) > 20,
+        "audio": bool(_AUDIO.match(head)) or path.suffix.lower() == ".mp3",
     }
-    kind = next((kind for kind, found in marks.items() if found), "text")
-    if kind == "text" and path.suffix.lower() in (".npy", ".npz", ".mat", ".wav"):
-        fix = (
-            "Save it again with save('-v7', ...)"
-            if path.suffix.lower() == ".mat"
-            else "Save it again"
-        )
+    kind = next((kind for kind, found in marks.items() if found and by_content), "other")
+    if kind == "other" and by_content and path.suffix.lower() in _BINARY_SUFFIXES:
+        fix = "Save it again" + " with save('-v7', ...)" * (path.suffix.lower() == ".mat")
         raise InputError(
             f"{path} is not a {path.suffix} file, or is cut short. {fix}, or correct its name."
         )
     return kind
 
 
-def check_count(path: Path, values: int) -> None:
+def check_count(path: Path | str, values: int) -> None:
     if values > MAX_VALUES:
         raise InputError(
             f"{path} holds {values:,} values; the limit is {MAX_VALUES:,}. Cut out a part of it."
@@ -66,7 +67,7 @@ def check_count(path: Path, values: int) -> None:
 
 
 @contextmanager
-def _damage_explained(path: Path) -> Iterator[None]:
+def damage_explained(path: Path) -> Iterator[None]:
     try:
         yield
     except (InputError, MemoryError):
@@ -77,16 +78,17 @@ def _damage_explained(path: Path) -> Iterator[None]:
 
 
 def read_variables(path: Path) -> Variables:
-    """The arrays of numbers or text in a file, by name."""
+    """The arrays of numbers or text in a file, by name. A struct's field is named as in a.b."""
     readers: dict[str, Callable[[Path], Variables]] = {
         "npy": _npy,
         "npz": _npz,
         "mat": _mat,
+        "mat4": _mat,
         "hdf5": _hdf5,
     }
     if (kind := kind_of(path)) not in readers:
         raise InputError(f"{path} is not a .mat, .npz or .npy file. Save it as one.")
-    with _damage_explained(path):
+    with damage_explained(path):
         return readers[kind](path)
 
 
@@ -123,7 +125,9 @@ def _npz(path: Path) -> Variables:
     with zipfile.ZipFile(path) as archive:
         names = [name for name in archive.namelist() if name.endswith(".npy")]
         if not names:
-            raise InputError(f"{path} is a ZIP archive without arrays. Save a spreadsheet as CSV.")
+            raise InputError(
+                f"{path} is a ZIP archive without arrays. Unpack it, or save a sheet as .xlsx."
+            )
         for name in names:
             with archive.open(name) as stream:
                 array = _npy_array(stream, path, sum(other.size for other in found.values()))
@@ -137,27 +141,69 @@ def _npz(path: Path) -> Variables:
 def _mat(path: Path) -> Variables:
     from scipy import io
 
-    with path.open("rb") as stream:
-        shapes = {name: shape for name, shape, kind in io.whosmat(stream) if kind in _MAT_CLASSES}
-        check_count(path, sum(map(math.prod, shapes.values())))
-        loaded = io.loadmat(stream, variable_names=list(shapes))
-    return {name: loaded[name] for name in shapes}
+    with path.open("rb") as stream, warnings.catch_warnings(action="ignore"):
+        _check_unpacked_size(path, stream)
+        with suppress(TypeError):  # it fails on a MATLAB object
+            check_count(path, sum(math.prod(shape) for _, shape, _ in io.whosmat(stream)))
+        loaded = io.loadmat(stream)
+    found = {
+        name: array
+        for top, value in loaded.items()
+        if not top.startswith("__") and not isinstance(value, io.matlab.MatlabOpaque)
+        for name, array in _flattened(top, value)
+    }
+    check_count(path, sum(array.size for array in found.values()))
+    return found
+
+
+def _check_unpacked_size(path: Path, stream: IO[bytes]) -> None:
+    """From the elements' tags, as the sizes within a struct are not known before it is read."""
+    order = {b"IM": "<", b"MI": ">"}.get(stream.read(128)[126:])
+    total = 0
+    while order and len(tag := stream.read(8)) == 8:
+        kind, size = struct.unpack(f"{order}II", tag)
+        following = stream.tell() + size
+        if kind == _COMPRESSED:
+            tag = zlib.decompressobj().decompress(stream.read(min(size, 4096)), 8)
+            size = struct.unpack(f"{order}II", tag)[1]
+        total += size
+        stream.seek(following)
+    if total > 16 * MAX_VALUES + 2**20:
+        raise InputError(
+            f"{path} unpacks to {total / 2**20:,.0f} MiB, which is more than the limit of "
+            f"{MAX_VALUES:,} values. Cut out a part of it."
+        )
+    stream.seek(0)
+
+
+def _flattened(name: str, value: Any) -> Iterator[tuple[str, np.ndarray]]:
+    if not isinstance(value, np.ndarray):
+        return
+    if not value.dtype.hasobject:
+        yield name, value
+        return
+    for index, item in enumerate(value.ravel("F")[:_MOST_NESTED], 1):
+        if fields := value.dtype.names:
+            own = name if value.size == 1 else f"{name}({index})"
+            for field in fields:
+                yield from _flattened(f"{own}.{field}", item[field])
+        else:
+            yield from _flattened(f"{name}{{{index}}}", item)
 
 
 def _hdf5(path: Path) -> Variables:
     import h5py
 
     with h5py.File(path, "r") as file:
-        # Links and external storage could name any file on this machine.
-        own = {
-            name: file[name]
-            for name in file
-            if isinstance(file.get(name, getlink=True), h5py.HardLink)
-        }
+        own: dict[str, Any] = {}
+        # This follows no link, which like external storage could name any file on this machine.
+        file.visititems(lambda name, item: own.update({name.replace("/", "."): item}))
         datasets = {
             name: item
             for name, item in own.items()
             if isinstance(item, h5py.Dataset)
+            and not name.startswith("#")  # MATLAB's own bookkeeping
+            and "MATLAB_object_decode" not in item.attrs
             and not (item.external or item.is_virtual or "MATLAB_empty" in item.attrs)
             and (item.dtype.kind in "fiuc" or item.dtype.names == ("real", "imag"))
         }
@@ -174,19 +220,3 @@ def _hdf5(path: Path) -> Variables:
                 array.T if kind or file.userblock_size else array
             )  # MATLAB's order is reversed
     return found
-
-
-def read_wav(path: Path) -> tuple[np.ndarray, float]:
-    """Frames by channels, with full scale as 1, and the sample rate."""
-    from scipy.io import wavfile
-
-    with _damage_explained(path), warnings.catch_warnings(action="ignore"):
-        warnings.filterwarnings("error", "Reached EOF prematurely")
-        rate, data = wavfile.read(path)
-        if rate <= 0:
-            raise ValueError("its sample rate is zero")
-    check_count(path, data.size)
-    frames = data.astype(float)
-    if data.dtype.kind in "iu":
-        frames = frames / 2 ** (8 * data.dtype.itemsize - 1) - (data.dtype.kind == "u")
-    return frames[:, None] if frames.ndim == 1 else frames, float(rate)

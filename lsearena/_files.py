@@ -4,6 +4,8 @@ import contextlib
 import errno
 import os
 import shutil
+import signal
+import threading
 import uuid
 from collections.abc import Iterator
 from pathlib import Path
@@ -54,3 +56,23 @@ def _cannot_write(path: Path, error: OSError) -> InputError:
         if shutil.disk_usage(path.parent).free < _NEARLY_FULL and os.access(path.parent, os.W_OK):
             cause = os.strerror(errno.ENOSPC)
     return InputError(f"cannot write {path}: {cause}. Free some space or choose another place.")
+
+
+@contextlib.contextmanager
+def uninterrupted() -> Iterator[None]:
+    """Hold Ctrl-C back until files that belong together are written. A second one gets through."""
+    is_usual = signal.getsignal(signal.SIGINT) is signal.default_int_handler
+    if not is_usual or threading.current_thread() is not threading.main_thread():
+        yield
+        return
+    signal.signal(
+        signal.SIGINT, lambda *_: signal.signal(signal.SIGINT, signal.default_int_handler)
+    )
+    try:
+        yield
+    finally:
+        was_pressed = (
+            signal.signal(signal.SIGINT, signal.default_int_handler) is signal.default_int_handler
+        )
+    if was_pressed:
+        raise KeyboardInterrupt

@@ -166,7 +166,9 @@ def export_trials(scenario: Scenario, file: Path) -> list[str]:
 
 def answers_as_estimator(scenario: Scenario, file: Path, name: str) -> Callable[..., Estimate]:
     """An estimator that recognises each trial, and looks its answer up."""
-    variables = {key.lower(): value for key, value in read_variables(file).items()}
+    variables = {
+        key.lower(): value for key, value in read_variables(file).items() if "." not in key
+    }
     cases = _cases(scenario)
     if "fingerprint" in variables and _text(variables["fingerprint"]) != _fingerprint(
         scenario, cases

@@ -4,13 +4,14 @@ import difflib
 import os
 import re
 import tomllib
+import warnings
 from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any
 
-from .._errors import InputError, suggest
+from .._errors import InputError, RunWarning, suggest
 from .._specs import anchored
-from .._text import read_text
+from .._text import read_with_encoding
 from .parts import PART_ROLES, names_part
 from .scenario import Scenario
 
@@ -45,7 +46,9 @@ def locate(name: str | os.PathLike[str], *, what: str = "scenario", folder: Path
 
 
 def read_toml(path: Path) -> dict[str, Any]:
-    text = read_text(path, limit=MAX_BYTES).replace("\N{NO-BREAK SPACE}", " ")
+    text, guessed = read_with_encoding(path, limit=MAX_BYTES)
+    text = text.replace("\N{NO-BREAK SPACE}", " ")
+    encoding = f"{path} is not UTF-8, so it was read as {guessed}. Save it as UTF-8"
     lines = text.split("\n")
     first = next(index for index, line in enumerate(lines) if line.strip())
     is_title = not re.search(r"[=\[#]", lines[first]) and "=" in text
@@ -53,12 +56,17 @@ def read_toml(path: Path) -> dict[str, Any]:
     if is_title and not _looks_like_setting(lines[first]):
         lines[first] = ""
     try:
-        return tomllib.loads("\n".join(lines))
+        keys = tomllib.loads("\n".join(lines))
     except (tomllib.TOMLDecodeError, RecursionError, ValueError) as error:
         raise InputError(
             f"{path} is not valid TOML: {error}. Write lines such as trials = 1000 or "
             'unit = "pi", with decimal points and straight quotes.'
+            + f" {encoding}."
+            * bool(guessed)
         ) from None
+    if guessed and not str(keys).isascii():
+        warnings.warn(f"{encoding} if its words look wrong.", RunWarning, stacklevel=2)
+    return keys
 
 
 def _looks_like_setting(line: str) -> bool:

@@ -32,7 +32,9 @@ from .sources import (
     is_bundled,
     is_installed,
     is_local,
+    name_in_package,
     plugins_called,
+    root_of,
 )
 
 
@@ -56,6 +58,8 @@ def from_file(path: Path, attribute: str) -> Code:
 
     A file such as signal.py gets a private name instead, so that it hides no other module.
     """
+    if dotted := name_in_package(path.resolve()):
+        return from_module(dotted, attribute, path.resolve())
     module = path.stem
     if "." in module or is_installed(module, besides=path):
         module = "_lsearena_file_" + "".join(c if c.isalnum() else "_" for c in module)
@@ -74,7 +78,7 @@ def from_module(module: str, attribute: str, path: Path | None = None) -> Code:
         module=module,
         attribute=attribute,
         sources=found.local,
-        folder=None if path is None else str(path.parent),
+        folder=None if path is None else str(root_of(module, path)),
     )
 
 

@@ -147,6 +147,17 @@ def called_files(path: Path) -> dict[str, bytes]:
     return files
 
 
+def code_on_added_paths(files: dict[str, bytes], folder: Path) -> list[bytes]:
+    """The .m files in the folders that these files name to addpath, which may lie elsewhere."""
+    calls = (call for text in files.values() for call in re.findall(rb"addpath\b.*", text))
+    named = (re.findall(r"['\"]([^'\"]+)['\"]", call.decode(errors="replace")) for call in calls)
+    places = {base.joinpath(*parts) for parts in named if parts for base in (folder, Path.cwd())}
+    inner = (each for place in places if os.path.isdir(place) for each in _folders(place))
+    return sorted(
+        file.read_bytes() for each in inner for file in each.glob("*.m") if file.is_file()
+    )
+
+
 def folders_of(files: dict[str, bytes]) -> list[str]:
     """The subfolders that must be on the path for these files to be found."""
     return sorted(

@@ -22,7 +22,15 @@ from .._model.case import Case
 from .._model.signals import DECAY
 from .code import Code
 from .declare import estimator
-from .matlab_source import HANDED, MatlabSource, Option, Word, called_files, folders_of
+from .matlab_source import (
+    HANDED,
+    MatlabSource,
+    Option,
+    Word,
+    called_files,
+    code_on_added_paths,
+    folders_of,
+)
 from .returned import Estimate
 from .signature import OF_THE_MODEL, UNKNOWNS
 from .sources import hash_bytes
@@ -85,6 +93,7 @@ class OctaveFunction:
         if "inputs" in call:
             self._required = ("positions", "shape")
         self._is_listed, self._files = "inputs" in call, called_files(path)
+        self._elsewhere = hash_bytes(b"".join(code_on_added_paths(self._files, path.parent)))
         self._process: subprocess.Popen[bytes] | None = None
         self._in_worker = False
 
@@ -109,7 +118,7 @@ class OctaveFunction:
         )
 
     def code(self) -> Code:
-        call = self._arguments, self._place, self._field, self._unit
+        call = self._arguments, self._place, self._field, self._unit, self._elsewhere
         stamp = repr((sorted(self._files.items()), call, os.stat(self.program).st_mtime_ns))
         return Code(digest=hash_bytes(stamp.encode()), pickled=pickle.dumps(self))
 

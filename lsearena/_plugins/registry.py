@@ -5,6 +5,7 @@ import functools
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
 from importlib import metadata
+from pathlib import Path
 from typing import Any
 
 import pluggy
@@ -16,6 +17,7 @@ from .declare import ROLES, Role, plural
 hookimpl = pluggy.HookimplMarker("lsearena")
 _hookspec = pluggy.HookspecMarker("lsearena")
 Functions = list[Callable[..., Any]]
+Reader = Callable[[Path], Any]
 
 
 class _Hooks:
@@ -55,6 +57,10 @@ class _Hooks:
     def lsearena_sensors(self) -> Any:
         """Return a list of sensors."""
 
+    @_hookspec
+    def lsearena_formats(self) -> Any:
+        """Return a dictionary from a file's suffix to a function that reads such a recording."""
+
 
 @dataclass(frozen=True)
 class Provider:
@@ -68,6 +74,7 @@ class Provider:
     version: str
     functions: dict[Role, Functions]
     yield_name: Functions
+    formats: dict[str, Reader]
 
 
 Match = tuple[Callable[..., Any], Provider]
@@ -100,6 +107,13 @@ class Registry:
             raise InputError(message)
         return matches[0]
 
+    def reader_for(self, suffix: str) -> Reader | None:
+        providers = [each for each in self.providers if suffix in each.formats]
+        if len(providers) > 1:
+            names = " and ".join(provider.name for provider in providers)
+            raise InputError(f"the format {suffix} is registered by both {names}. Uninstall one.")
+        return providers[0].formats[suffix] if providers else None
+
     @staticmethod
     def clash(role: Role, matches: list[Match]) -> str:
         providers = " and ".join(provider.name for _, provider in matches)
@@ -122,7 +136,9 @@ def discover(points: Iterable[metadata.EntryPoint]) -> Registry:
     return found
 
 
-def _call_hooks(point: metadata.EntryPoint) -> tuple[dict[Role, Functions], Functions]:
+def _call_hooks(
+    point: metadata.EntryPoint,
+) -> tuple[dict[Role, Functions], Functions, dict[str, Reader]]:
     manager = pluggy.PluginManager("lsearena")
     manager.add_hookspecs(_Hooks)
     plugin = point.load()
@@ -140,7 +156,12 @@ def _call_hooks(point: metadata.EntryPoint) -> tuple[dict[Role, Functions], Func
                 raise TypeError(f"lsearena_{plural(role)}() must return a list of functions")
             functions[role] += result
             yielding += result if hook.trylast else []
-    return functions, yielding
+    formats: dict[str, Reader] = {}
+    for result in manager.hook.lsearena_formats():
+        if not isinstance(result, dict) or not all(map(callable, result.values())):
+            raise TypeError("lsearena_formats() must return a dictionary of functions")
+        formats |= {f".{suffix.lower().lstrip('.')}": read for suffix, read in result.items()}
+    return functions, yielding, formats
 
 
 @functools.cache

@@ -4,6 +4,7 @@ import ast
 import functools
 import hashlib
 import importlib.util
+import itertools
 import os
 import re
 import site
@@ -20,6 +21,8 @@ import numpy as np
 from .. import __version__
 
 _CORE = Path(__file__).resolve().parent.parent
+_BY_NAME = re.compile(r"(?:importlib\.)?(?:import_module|__import__)\('(\w[\w.]*)'")
+_MOST_FILES = 2000
 
 
 @dataclass(frozen=True)
@@ -127,8 +130,8 @@ def library_stamps() -> list[str]:
 
 def dependencies(module: str, path: Path | None = None) -> Dependencies:
     """Everything that `module` imports, transitively. With `path`, that file is the module."""
-    found = Dependencies()
-    folder = None if path is None else path.parent
+    found, added = Dependencies(), list[Path]()
+    folder = None if path is None else root_of(module, path)
     own_package = module.partition(".")[0]
     pending, seen = [module], set()
     while pending:
@@ -141,6 +144,7 @@ def dependencies(module: str, path: Path | None = None) -> Dependencies:
         if origin is None:
             spec = _find(top, folder)
             if spec is None:
+                found.stamps.update(_in_added_folders(top, added))
                 continue
             if spec.origin and not (top == own_package or _is_editable(spec.origin)):
                 found.stamps[top] = _stamp(spec)
@@ -154,12 +158,53 @@ def dependencies(module: str, path: Path | None = None) -> Dependencies:
         if origin.endswith(".py") and is_local(origin):
             found.local[name] = Source(origin, text)
             found.stamps.update(plugins_called(text))
+            added += _folders_named(text, Path(origin)) if b"sys.path" in text else []
         else:
             found.stamps[name] = hash_bytes(text)
         if origin.endswith(".py"):
             is_package = Path(origin).name == "__init__.py"
             pending += _imports(text, name if is_package else name.rpartition(".")[0])
     return found
+
+
+def root_of(module: str, path: Path) -> Path:
+    """The folder from which this file imports under this name."""
+    return path.parents[module.count(".")]
+
+
+def name_in_package(path: Path) -> str | None:
+    """The dotted name of a package's file, if it needs that: for relative imports or Numba's cache.
+
+    Other files load by themselves, which runs no __init__.py and lets them import their neighbours.
+    """
+    parts, text = [path.stem], path.read_bytes()
+    for folder in itertools.takewhile(lambda f: (f / "__init__.py").is_file(), path.parents):
+        parts.insert(0, folder.name)
+    is_needed = re.search(rb"(?m)^\s*from \.|cache\s*=\s*True", text)
+    if len(parts) == 1 or not is_needed or not all(map(str.isidentifier, parts)):
+        return None
+    neighbours = (PathFinder.find_spec(name, [str(path.parent)]) for name in _imports(text, ""))
+    return None if any(neighbours) or path.stem == "__init__" else ".".join(parts)
+
+
+def _folders_named(text: bytes, file: Path) -> list[Path]:
+    """Those that a file may put on sys.path: near it, by the strings in it."""
+    strings = [os.fsdecode(each) for each in re.findall(rb"[\"']([\w./ -]{1,200})[\"']", text)]
+    tails = {"", *strings, *map("/".join, itertools.pairwise(strings))}
+    bases = [*file.resolve().parents[:3], Path.cwd()]
+    places = {Path(t) for t in tails} | {base / t.lstrip("/") for base in bases for t in tails}
+    return sorted(place for place in places if os.path.isdir(place))
+
+
+def _in_added_folders(top: str, folders: list[Path]) -> dict[str, str]:
+    """A stamp of the code that this import could find there. It may import its neighbours."""
+    files: set[Path] = set()
+    for folder in folders:
+        if (folder / f"{top}.py").is_file():
+            files.update(folder.glob("*.py"))
+        if (folder / top).is_dir():
+            files.update(itertools.islice((folder / top).rglob("*.py"), _MOST_FILES))
+    return {top: "".join(sorted(hash_file(str(file)) for file in files))} if files else {}
 
 
 def is_installed(module: str, *, besides: Path) -> bool:
@@ -228,3 +273,5 @@ def _imported_names(tree: ast.AST, package: str) -> Iterator[str]:
             base = ".".join(filter(None, (stem, node.module)))
             yield base
             yield from (f"{base}.{alias.name}" for alias in node.names)
+        elif isinstance(node, ast.Call) and node.args and isinstance(node.args[0], ast.Constant):
+            yield from _BY_NAME.findall(ast.unparse(node))

@@ -11,7 +11,7 @@ import xarray as xr
 from matplotlib.figure import Figure
 
 from .._errors import InputError
-from .._files import write_atomically
+from .._files import uninterrupted, write_atomically
 from .._model.scenario import FigureScale, FigureSize
 from .._results.merge import merge
 from .._results.reading import scenario_keys, with_relative_gap
@@ -56,9 +56,10 @@ def report(
     }
     merged = merge({n: r if isinstance(r, xr.Dataset) else load_whole(r) for n, r in runs.items()})
     folder, file = Path(output), next(iter(runs))
-    if len(runs) > 1 or isinstance(listed[0], xr.Dataset):
-        save(merged, file := str(folder / "results.nc"))
-    write_report(merged, folder, file, x=x_axis, scale=scale, size=size, cautions=cautions)
+    with uninterrupted():
+        if len(runs) > 1 or isinstance(listed[0], xr.Dataset):
+            save(merged, file := str(folder / "results.nc"))
+        write_report(merged, folder, file, x=x_axis, scale=scale, size=size, cautions=cautions)
     return merged
 
 

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from .._errors import InputError
-from .._files import replacing
+from .._files import replacing, uninterrupted
 from .schema import FORMAT_VERSION, PLUGIN_FILES, REQUIRED
 
 if TYPE_CHECKING:
@@ -37,7 +37,7 @@ def save(results: "xarray.Dataset", path: str | os.PathLike[str]) -> None:
         for name, variable in plain.data_vars.items()
         if "trial" in variable.dims and variable.size and (padded or variable.dtype == "int8")
     }
-    with replacing(path) as draft:
+    with uninterrupted(), replacing(path) as draft:  # an interrupt can leave xarray locked
         if not str(draft.absolute()).isascii():  # the netCDF library fails on these on Windows
             draft.write_bytes(plain.to_netcdf(engine="netcdf4", encoding=encoding))
             return

@@ -24,12 +24,12 @@ def forecast(scenario: Scenario, workers: int) -> str:
     limit = "at most " if scenario.precision else ""
     return "\n".join(
         [
-            f"cells:   {size.cells:,} ({size.cases:,} cases × {points} SNR points × "
-            f"{size.cells // (size.cases * points)} estimators and bounds)",
+            f"cells:   {size.cells:,} (cases × SNR points × estimators and bounds = "
+            f"{size.cases:,} × {points} × {size.cells // (size.cases * points)})",
             f"calls:   {limit}{size.calls:,}",
             f"memory:  {limit}about {in_gigabytes(size.memory)}",
             f"time:    {limit}about {spoken(_START_SECONDS + _seconds(scenario, workers))} on "
-            f"{workers} workers, if nothing is reused",
+            f"{workers} worker{'s' * (workers > 1)}, if nothing is reused",
         ]
     )
 

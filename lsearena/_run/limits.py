@@ -85,8 +85,8 @@ def check_size(scenario: Scenario, simulators: list[Simulator], workers: int) ->
     largest = max(own, (size.memory - own) // max(workers, 1)) - _PROCESS_BYTES + _LIBRARY_BYTES
     if largest > (room := address_space_left()):
         raise InputError(
-            f"the scenario needs about {in_gigabytes(largest)} more in one process, and ulimit -v "
-            f"leaves {in_gigabytes(max(int(room), 0))}. Raise that limit, or use fewer trials."
+            f"ulimit -v leaves a process about {(largest - room) / 1e6:,.0f} MB too little for "
+            "this scenario and its libraries. Raise that limit, or make the scenario smaller."
         )
     return size
 

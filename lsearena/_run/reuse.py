@@ -1,6 +1,7 @@
 """Which stored work a run may use, and why it may not use the rest (docs/running.md)."""
 
 import math
+import random
 from collections import defaultdict
 from collections.abc import Callable
 from dataclasses import replace
@@ -48,6 +49,7 @@ class Reuse:
         self._stems: dict[tuple[int, int], str] = {}
         self._watched: set[int] = set()  # the rows in which code of the user's takes part
         self._stale: set[int] = set()
+        self._damaged_before = 0
         self.reasons: dict[str, dict[str, None]] = defaultdict(dict)
         first_cells: dict[int, dict[int, Cell]] = defaultdict(dict)
         for cell in plan.cells if store else ():
@@ -106,6 +108,9 @@ class Reuse:
     def piece(self, cell: Cell, start: int, stop: int) -> Piece | None:
         """What the store has of these trials, from the first of them on."""
         if not (found := self._get(cell, start)):
+            if self._store and self._store.damaged > self._damaged_before:
+                self._damaged_before = self._store.damaged
+                self._note("some of its records are damaged", cell.plugin.label)
             return None
         stored, log = found
         if not stored.reusable:
@@ -126,14 +131,15 @@ class Reuse:
                 by_run[piece.log].append(piece)
         chosen = []
         for own in by_run.values():
-            ends = np.cumsum([len(piece.outcome.records) for piece in own])
             seconds = np.concatenate([piece.outcome.records["seconds"] for piece in own])
             each = float(np.nanmean(seconds)) if np.isfinite(seconds).any() else math.inf
-            affordable = max(_SHARE_CHECKED * ends[-1], _FREE_SECONDS / max(each, 1e-9))
-            count = int(max(min(affordable, _MOST_CHECKED, math.ceil(ends[-1] / 8)), 1))
-            for trial in ((np.arange(count) + 0.5) * ends[-1] / count).astype(int).tolist():
-                piece = own[index := int(np.searchsorted(ends, trial, side="right"))]
-                chosen.append(Spot(piece, trial - int(ends[index]) + len(piece.outcome.records)))
+            affordable = max(_SHARE_CHECKED * len(seconds), _FREE_SECONDS / max(each, 1e-9))
+            count = int(min(affordable, _MOST_CHECKED, math.ceil(len(seconds) / 8)))
+            # Each case may have data of its own, such as a network for each size.
+            cases = {piece.cell.case_index for piece in own}
+            for case in sorted(cases):
+                of_case = [piece for piece in own if piece.cell.case_index == case]
+                chosen += _spread(of_case, max(count // len(cases), 1))
         return chosen
 
     def confirm(self, spot: Spot, today: Outcome) -> None:
@@ -145,6 +151,20 @@ class Reuse:
 
     def is_stale(self, row: int) -> bool:
         return row in self._stale
+
+
+def _spread(pieces: list[Piece], count: int) -> list[Spot]:
+    """Evenly, from a place that differs between runs, so that what one misses the next may find."""
+    ends = np.cumsum([len(piece.outcome.records) for piece in pieces])
+    spots = []
+    for trial in (
+        ((np.arange(count) + random.SystemRandom().random()) * ends[-1] / count)
+        .astype(int)
+        .tolist()
+    ):
+        piece = pieces[index := int(np.searchsorted(ends, trial, side="right"))]
+        spots.append(Spot(piece, trial - int(ends[index]) + len(piece.outcome.records)))
+    return spots
 
 
 def _agrees(stored: np.ndarray, row: int, today: np.void, cell: Cell) -> bool:

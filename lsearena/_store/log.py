@@ -72,6 +72,7 @@ class Store:
         self._log: BinaryIO | None = None
         self._index: dict[bytes, list[Place]] = defaultdict(list)
         self.problem: str | None = None
+        self.damaged = 0  # how often a record was there, but could not be read
         for log in [] if fresh else sorted(folder.glob("*.log")):
             for place in _places(log):
                 self._index[place.key].append(place)
@@ -84,7 +85,8 @@ class Store:
         self, stem: str, snr_db: float, start: int, layout: np.dtype
     ) -> tuple[Outcome, Path] | None:
         """The newest outcome that is intact, and the log of the run that made it."""
-        if not (found := self._newest(key_of(stem, snr_db, start))):
+        if not (found := self._newest(key := key_of(stem, snr_db, start))):
+            self.damaged += key in self._index
             return None
         place, about, records = found
         failure = about["failure"] and Failure(*about["failure"])

@@ -1,4 +1,5 @@
 import json
+import signal
 from pathlib import Path
 
 import numpy as np
@@ -7,6 +8,7 @@ import xarray as xr
 from helpers import run
 
 import lsearena
+from lsearena._files import uninterrupted
 from lsearena._results.merge import merge
 from lsearena._results.schema import REQUIRED
 
@@ -97,3 +99,12 @@ def test_merging():
 def test_merging_refuses_other_trials(keys):
     with pytest.raises(lsearena.InputError, match=f"trials differ: {next(iter(keys))} is"):
         merge({"a": run(), "b": run(**keys)})
+
+
+def test_an_interrupt_waits_until_the_files_are_written():
+    steps = []
+    with pytest.raises(KeyboardInterrupt), uninterrupted(), uninterrupted():
+        signal.raise_signal(signal.SIGINT)
+        steps.append("written")
+    assert steps == ["written"]
+    assert signal.getsignal(signal.SIGINT) is signal.default_int_handler

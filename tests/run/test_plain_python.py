@@ -54,3 +54,15 @@ def test_a_file_named_like_a_library_hides_nothing(write):
     text = "import signal, numpy\ndef method(y, k): return [signal.SIGINT / numpy.sqrt(16)]"
     spec = f"{write('signal.py', text)}:method"
     assert lsearena.run(scenario(**TINY), [spec], workers=1)["frequency_mse"].item() == 0.25
+
+
+def test_a_file_in_a_package_keeps_its_cache_and_its_relative_imports(write, tmp_path):
+    write("kit/__init__.py", "")
+    write("kit/inner/__init__.py", "")
+    write("kit/inner/kernel.py", SOURCES["numba"])
+    write("kit/inner/front.py", "from .kernel import half\ndef method(y, k): return [half(1.0)]")
+    for name in ("kernel", "front"):
+        spec = f"{tmp_path}/kit/inner/{name}.py:method"
+        assert lsearena.run(scenario(**TINY), [spec], workers=1)["frequency_mse"].item() == 0.25
+    own = [sys.executable, "-c", "from kit.inner.kernel import half; print(half(3.0))"]
+    assert subprocess.check_output(own, cwd=tmp_path, text=True) == "1.5\n"

@@ -146,3 +146,32 @@ def test_it_resumes_after_a_kill(language, write, tmp_path, program):
     resumed, again = (lsearena.run(file, workers=1, store=tmp_path / "store") for _ in range(2))
     assert 0 < resumed.encoding["reused"] < again.encoding["reused"] == 1
     assert_same_numbers(resumed, again)
+
+
+def test_each_case_is_checked_however_slow(write, tmp_path):
+    source = "import time\ndef method(y, k):\n    time.sleep(0.11)\n"
+    source += f"    return [float(open(f'{tmp_path}/w{{len(y)}}.txt').read())]"
+    spec, keys = f"{write('slow.py', source)}:method", {"samples": [4, 6, 8], "trials": 2}
+    for size in keys["samples"]:
+        write(f"w{size}.txt", "0")
+    assert stored(spec, tmp_path / "store", **keys) == (0, 0)
+    write("w8.txt", "3")
+    assert stored(spec, tmp_path / "store", **keys) == (3, 0)
+
+
+@pytest.mark.parametrize(
+    ("file", "lines"),
+    [
+        ("vendor/far.py", "sys.path.insert(0, os.path.dirname(__file__) + '/vendor'); import far"),
+        ("far.py", "far = importlib.import_module('far')"),
+    ],
+)
+def test_an_edit_that_no_checked_trial_shows_in_a_module_found_at_run_time(
+    file, lines, write, tmp_path
+):
+    source = f"import importlib, os, sys\n{lines}\ndef method(y, k): return [far.VALUE]"
+    spec, shares = f"{write('own.py', source)}:method", []
+    for remark in ("", "", "# edited"):
+        write(file, f"VALUE = 1 {remark}")
+        shares.append(stored(spec, tmp_path / "store")[1])
+    assert shares == [0, 1, 0]

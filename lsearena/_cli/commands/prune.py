@@ -21,4 +21,7 @@ def command(
         raise InputError(
             f"cannot prune {store}: {error.strerror}. Check its permissions."
         ) from None
-    print(f"{store} went from {before / 1e6:,.1f} MB to {after / 1e6:,.1f} MB.")
+    if after < before:
+        print(f"{store} went from {before / 1e6:,.2f} MB to {after / 1e6:,.2f} MB.")
+    else:
+        print(f"{store} holds nothing to delete.")

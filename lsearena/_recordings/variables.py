@@ -1,0 +1,108 @@
+"""Choosing the samples, their times and their rate from a file of named arrays."""
+
+import re
+
+import numpy as np
+
+from .._array_files import Variables
+from .._errors import InputError, suggest
+from .columns import Columns, listed
+from .layout import PART_NAMES
+from .times import is_time_name, looks_like_time
+
+_RATE = re.compile(r"fs|f_s|sr|s?rate|sampl(e|ing)_?(rate|freq|frequency)(_hz)?", re.IGNORECASE)
+_INTERVAL = re.compile(r"dt|ts|sampl(e|ing)_?(interval|period|time)|tinterval", re.IGNORECASE)
+_FEWEST_IN_A_STRUCT = 8
+
+
+def choose(variables: Variables, wanted: str | None) -> Columns:
+    """`wanted` names the data, or their real and imaginary parts, perhaps with their times."""
+    numeric = {name: np.squeeze(v) for name, v in variables.items() if v.dtype.kind in "fiuc"}
+    arrays = {name: values for name, values in numeric.items() if values.size > 1}
+    if not arrays:
+        raise InputError("it holds no array of numbers. Save the samples as a plain array.")
+    clocks = [name for name, values in arrays.items() if _is_clock(name, values)]
+    names = _named(wanted, arrays) if wanted else _evident(arrays, clocks)
+    if len(names) > 1 and names[0] in clocks:
+        clocks, names = names[:1], names[1:]
+    if len(names) > 2 or len({arrays[name].shape for name in names}) > 1:
+        raise InputError(
+            "--variable takes one array, or a real and an imaginary part of one size, as in I,Q."
+        )
+    data = arrays[names[0]].astype(complex if arrays[names[0]].dtype.kind == "c" else float)
+    data = data + 1j * arrays[names[1]] if len(names) == 2 else data
+    if data.ndim > 2:
+        raise InputError(
+            f"its array has shape {data.shape}. Save a vector, or a matrix of samples by snapshots."
+        )
+    how = f"the variable {' + j·'.join(names)}" if names[0] else "an array"
+    table = Columns(data.reshape(len(data), -1), how)
+    clocks = [name for name in clocks if name not in names and len(arrays[name]) in data.shape]
+    clocks = [name for name in clocks if _scope(name) == _scope(names[0])] or clocks
+    if len(clocks) == 1:
+        times = arrays[clocks[0]]
+        values = table.values if len(data) == len(times) else table.values.T
+        table.values, width = np.column_stack([times, values]), values.shape[1]
+        table.names, table.roles = [_own_name(clocks[0]), *[""] * width], ["t", *["y"] * width]
+    _take_rate(table, numeric, names[0])
+    if not wanted and (unused := [name for name in arrays if name not in (*names, *clocks)]):
+        table.notes.append(f"Passed over {listed(unused)}.")
+    return table
+
+
+def _own_name(name: str) -> str:
+    return name.rpartition(".")[2]
+
+
+def _scope(name: str) -> str:
+    return name.rpartition(".")[0]
+
+
+def _is_clock(name: str, values: np.ndarray) -> bool:
+    is_vector = values.ndim == 1 and values.dtype.kind != "c"
+    return is_vector and (is_time_name(_own_name(name)) or looks_like_time(values))
+
+
+def _named(wanted: str, arrays: Variables) -> list[str]:
+    names = []
+    for word in [wanted] if wanted in arrays else map(str.strip, wanted.split(",")):
+        matches = [word] if word in arrays else [n for n in arrays if n.lower() == word.lower()]
+        if len(matches) != 1:
+            raise InputError(f"it has no array '{word}' for --variable. {suggest(word, arrays)}")
+        names += matches
+    return names
+
+
+def _evident(arrays: Variables, clocks: list[str]) -> list[str]:
+    """Arrays in structs are taken for settings where a plain array is at least as large."""
+    is_nested = {name: bool(re.search(r"[.{]", name)) for name in arrays}
+    others = [name for name in arrays if name not in clocks]
+    plain = max((arrays[name].size for name in others if not is_nested[name]), default=0)
+    least = max(plain + 1, _FEWEST_IN_A_STRUCT)
+    names = [name for name in others if not is_nested[name] or arrays[name].size >= least]
+    if len(names) == 1 or len(arrays) == 1:
+        return names or list(arrays)
+    parts = [[n for n in names if form.fullmatch(_own_name(n))] for form in PART_NAMES.values()]
+    if len(names) == 2 and all(len(part) == 1 for part in parts):
+        return [part[0] for part in parts]
+    sizes = [f"{name} ({' × '.join(map(str, arrays[name].shape))})" for name in names or arrays]
+    raise InputError(f"it holds several arrays: {listed(sizes, 20)}. Choose one with --variable.")
+
+
+def _take_rate(table: Columns, numeric: Variables, data: str) -> None:
+    """From a number beside the data in their struct, or else at the top of the file."""
+    for scope in dict.fromkeys([_scope(data), ""]):
+        rates = {
+            name: float(value) ** power
+            for name, value in numeric.items()
+            if _scope(name) == scope and value.size == 1 and np.isrealobj(value)
+            for form, power in ((_RATE, 1), (_INTERVAL, -1))
+            if form.fullmatch(_own_name(name)) and 0 < value < np.inf
+        }
+        if rates and not np.allclose(list(rates.values()), max(rates.values()), rtol=1e-6, atol=0):
+            table.notes.append(f"{listed(list(rates))} give different rates. Pass --sample-rate.")
+            return
+        if rates:
+            name, table.rate = next(iter(rates.items()))
+            table.notes.append(f"Took the sample rate, {table.rate:g} Hz, from {name}.")
+            return
