@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test lint reports
+.PHONY: demo test lint docs reports
 
 demo: .venv/installed
 	$(BIN)/lsearena run quickstart
@@ -16,6 +16,11 @@ lint: .venv/installed-for-tests
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
+docs: .venv/installed-for-tests
+	$(BIN)/python docs/generate.py
+	$(BIN)/sphinx-build --quiet --fail-on-warning --nitpicky --fresh-env --conf-dir docs \
+		--doctree-dir build/doctrees . build/docs
+
 reports: .venv/installed-for-tests
 	$(BIN)/python reports/build.py
 
@@ -28,7 +33,7 @@ $(BIN)/python:
 	@touch $@
 
 .venv/installed-for-tests: pyproject.toml | $(BIN)/python
-	$(BIN)/pip install --quiet --editable ".[test]"
+	$(BIN)/pip install --quiet --editable ".[test,docs]"
 	@$(MAKE) --no-print-directory kernels
 	@touch $@ .venv/installed
 

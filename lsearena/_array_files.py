@@ -208,15 +208,29 @@ def _hdf5(path: Path) -> Variables:
             and (item.dtype.kind in "fiuc" or item.dtype.names == ("real", "imag"))
         }
         check_count(path, sum(item.size for item in datasets.values()))
-        found = {}
+        found = _numeric_attributes(file)
         for name, item in datasets.items():
             array = np.asarray(item)
             if array.dtype.names:
                 array = array["real"] + 1j * array["imag"].astype(float)
+            numbers = _numeric_attributes(item)
+            if numbers.keys() & {"_FillValue", "scale_factor", "add_offset"}:  # NetCDF's packing
+                array = np.where(array == numbers.pop("_FillValue", np.nan), np.nan, array)
+                array = array * numbers.pop("scale_factor", 1) + numbers.pop("add_offset", 0)
+            found |= {f"{name}.{key}": value for key, value in numbers.items()}
             kind = item.attrs.get("MATLAB_class", b"")
             if kind in (b"char", "char"):
                 array = np.array("".join(map(chr, array.ravel())))
             found[name] = (
                 array.T if kind or file.userblock_size else array
             )  # MATLAB's order is reversed
+    return found
+
+
+def _numeric_attributes(item: Any) -> Variables:
+    found = {}
+    for key in item.attrs:
+        with suppress(OSError, TypeError):  # h5py cannot read every kind
+            if (value := np.squeeze(item.attrs[key])).dtype.kind in "fiu" and value.size == 1:
+                found[key] = value
     return found

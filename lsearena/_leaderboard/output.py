@@ -32,7 +32,11 @@ _DARKEST_DB = 25
 
 def print_board(board: Board) -> None:
     for name in (*board.results, *map(board.suite.overall, reversed(board.suite.divisions))):
-        table_of(board, name, brief=True).show()
+        table = table_of(board, name, brief=True)
+        if table.rows:
+            table.show()
+        else:
+            print(printable(table.title), "has no entry that can run on it.", end="\n\n")
         listed = [s for s in board.standings[name] if s.aside or s.estimator in board.own]
         for line in remarks(listed):
             print(printable(line), end="\n\n")

@@ -55,7 +55,7 @@ class FigureKeys(TypedDict, total=False):
 
 
 class Scenario(pydantic.BaseModel):
-    """An experiment, with the keys of a scenario file (docs/scenarios.md).
+    """An experiment, with the keys of a scenario file (docs/keys.md).
 
     >>> Scenario(samples=20, snr_db={"start": 0, "stop": 10, "step": 5}, tones=2).snr_db
     [0.0, 5.0, 10.0]
@@ -63,78 +63,153 @@ class Scenario(pydantic.BaseModel):
 
     model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
 
+    # Size and SNR
     name: str = "scenario"
+    """The report's title and folder. A file's own name is the default."""
     seed: Whole = 0
+    """With the case and a trial's index, it decides that trial's data."""
     trials: Count = 1000
+    """The trials in each cell, and for each of a counted number of `draws`."""
     samples: Annotated[Count | list[Count] | None, Range, Sweepable("samples", symbol="M")] = None
+    """M. It is required unless `positions` or `shape` gives it."""
     snapshots: Annotated[Count | list[Count], Range, Sweepable("snapshots", symbol="T")] = 1
+    """T."""
     snr_db: Annotated[
         list[Decibels],
         Field(min_length=1, max_length=MAX_POINTS),
         Points,
         Sweepable("SNR", "dB"),
     ]
+    """A number, a list or a range. Leave it out with `noise_std` or `noise = "none"`."""
     snr: Annotated[SnrConvention, Word] = "per-tone"
-    # Another way to write `snr_db` and `snr`, which take its place.
+    """The [convention](scenarios.md#the-snr) of the SNR."""
     noise_std: Annotated[list[Positive] | None, Points] = None
+    """σ, as a number, a list or a range, in place of `snr_db` and `snr`. The SNR axis is then 1/σ²
+    in dB."""
     sweep: Sweep = None
+    """Values for any other keys or options, [all crossed](scenarios.md#sweeps)."""
 
+    # The model
     positions: Any = None
+    """Where the samples lie: a list, or a [spec](models.md#positions)."""
     shape: (
         Annotated[list[Annotated[Count, Field(ge=2)]], Field(min_length=1, max_length=3)] | None
     ) = None
+    """The sizes of a uniform grid in [several dimensions](models.md#several-dimensions)."""
     real: bool = False
+    """Whether the data are [real](models.md#real-data)."""
     trend: Annotated[Literal["constant", "linear"] | None, Word, OrNone] = None
+    """An unknown constant, or a constant and a slope, in real data."""
     signal: PartSpec | None = None
+    """A [waveform](models.md#other-signals) other than a tone."""
     decays: PerTone | None = None
+    """A [decay](models.md#damped-tones) per sample for each tone, or `{ low, high }` to draw
+    them."""
     parameters: dict[str, PerTone] | None = None
+    """The values or ranges of a signal's own unknowns, by name."""
     sensor: Annotated[PartSpec | None, OrNone] = None
+    """A [quantiser or a compressive sensor](models.md#sensors)."""
 
+    # Frequencies
     unit: Annotated[InputUnit, Word] = "rad"
+    """That of `frequencies`, `centre`, `support` and `min_separation`."""
     sample_rate: Positive | None = None
+    """In Hz. It goes with the unit `"hz"`."""
     spacing: Positive | None = None
+    """In wavelengths. It goes with [angles](scenarios.md#units-and-angles), where ω = 2π · spacing
+    · sin θ."""
     frequencies: Annotated[list[Number] | list[list[Number]] | None, FrequenciesOrLaw] = None
+    """Fixed frequencies. Beside `tones`, it is a [function that draws
+    them](plugins.md#parts-of-the-model), such as `"close_pair(low=0.2, high=0.8)"` for two tones
+    that many bins apart."""
     tones: Annotated[ToneCounts | None, Range, Sweepable("tones", symbol="K")] = None
+    """K frequencies are drawn uniformly from the support. `{ min = 1, max = 10 }` draws K in each
+    trial. 0 gives noise alone, for false alarms under `known_order = false`, where a failure counts
+    as one false tone."""
     draws: Annotated[Count | Literal["per-trial"] | None, Word] = None
+    """How often drawn tones change: `"per-trial"` by default. A count makes that many draws, runs
+    `trials` trials on each, and averages them."""
     min_separation: NonNegative = 0.0
+    """The least distance between drawn tones, also around the circle."""
     separation: Annotated[
         Positive | list[Positive] | None, Range, Sweepable("separation", "bins")
     ] = None
+    """Two tones lie this many bins (2π/M) apart. The pair's place is drawn, unless one value in
+    `frequencies` fixes the lower tone or `centre` fixes the middle."""
     separation_unit: Annotated[InputUnit | None, Word] = None
+    """Another unit for `separation` and `min_separation`."""
     centre: Number | None = None
+    """The middle of a pair that has a `separation`."""
     uniform_in: Annotated[Literal["frequency", "angle"], Word] = "frequency"
+    """`"angle"` draws and separates the tones in θ. Otherwise a separation in degrees is converted
+    at broadside."""
     support: Annotated[list[Number], Field(min_length=2, max_length=2)] | None = None
+    """`[low, high]`, where the tones may lie. The default is the whole circle."""
 
+    # Amplitudes
     powers_db: Annotated[list[Decibels] | None, Listed] = None
+    """Relative powers, in the order of `frequencies` or from the lowest drawn tone up. They are
+    equal by default."""
     amplitudes: PartSpec = DEFAULTS["amplitudes"]
+    """The [law of X](scenarios.md#amplitudes)."""
     correlation: Annotated[Correlation | list[Correlation], Range, Sweepable("correlation")] = 0.0
+    """The modulus of every pair's correlation, before scaling. 1 makes the tones coherent."""
 
+    # Mismatch, which nobody is told of
     noise: PartSpec = DEFAULTS["noise"]
+    """`"ar1(rho=0.7)"` has the correlation rho^distance between positions, and `"student_t(dof=3)"`
+    has heavy tails. All have the variance σ², as must [your own](plugins.md#parts-of-the-model).
+    `"none"` gives clean data."""
     damping: Annotated[NonNegative | list[NonNegative], Range, Sweepable("damping", "1/sample")] = (
         0.0
     )
+    """Sample m is scaled by e^{−damping · m}. The SNR is that of the first sample."""
     gain_error: Annotated[NonNegative | list[NonNegative], Range, Sweepable("gain error")] = 0.0
+    """The standard deviation of each sample's gain about 1, drawn in each trial."""
     phase_error: Annotated[
         NonNegative | list[NonNegative], Range, Sweepable("phase error", "rad")
     ] = 0.0
+    """The same for its phase, in radians."""
 
+    # Running and scoring
     error: Annotated[Literal["ordered", "circular"], Word] = "ordered"
+    """`"ordered"` wraps the estimates into the 2π window centred on the support, sorts them and
+    subtracts. `"circular"` takes the best matching around the circle."""
     error_unit: Annotated[ErrorUnit, Word] = "rad"
+    """The [unit](scenarios.md#units-and-angles) of every frequency error and bound."""
     known_order: bool = True
+    """`false` tells no estimator K, not even through `prior`."""
     fresh_trials: bool = False
+    """`true` draws the trials anew for each SNR."""
     sampling: Annotated[Literal["plain", "importance"], Word] = "plain"
+    """[Importance sampling](precision.md#importance-sampling) measures rare outliers."""
     precision: Annotated[Number, Field(gt=0, lt=1)] | None = None
+    """Trials are [added](precision.md#trials-until-precise) until each MSE's relative standard
+    error is below this."""
     max_trials: Count | None = None
+    """The most trials that `precision` may use, by default 100,000."""
     timeout: Positive = 120.0
+    """The [time limit](running.md#faults) of a trial, in seconds."""
     batch_size: Annotated[Count, Field(le=2**16)] | None = None
+    """The trials in one call of a [batched estimator](learning.md)."""
     keep_trials: bool | Literal["errors"] = False
+    """`"errors"` keeps each tone's error and bound in each trial. `true` also keeps the truth and
+    the estimates."""
 
+    # What is compared
     estimators: Annotated[list[Any], Listed] = DEFAULTS["estimators"]
+    """Their [specs](plugins.md#specs). Files are relative to the scenario."""
     bounds: Annotated[list[Any], Listed] = DEFAULTS["bounds"]
+    """The specs of the [bounds](bounds.md)."""
     relative_to: str | None = None
+    """An estimator's or a bound's label, for a figure of ratios to it. A bound also gives
+    `relative_gap`, which is |MSE − bound|/MSE."""
     metrics: Annotated[list[Any], Listed] = DEFAULTS["metrics"]
+    """The specs of further [metrics](metrics.md)."""
     labels: dict[str, str] | None = None
+    """Other names to print in [figures](figures.md) and tables."""
     figure: Annotated[FigureKeys | None, Lowered] = None
+    """The [scale, size and axis](figures.md) of the figures."""
 
     def __init__(self, /, **keys: Any) -> None:
         given: dict[str, Any] = {}

@@ -20,7 +20,7 @@ Functions = list[Callable[..., Any]]
 Reader = Callable[[Path], Any]
 
 
-class _Hooks:
+class Hooks:
     @_hookspec
     def lsearena_estimators(self) -> Any:
         """Return a list of estimators."""
@@ -140,7 +140,7 @@ def _call_hooks(
     point: metadata.EntryPoint,
 ) -> tuple[dict[Role, Functions], Functions, dict[str, Reader]]:
     manager = pluggy.PluginManager("lsearena")
-    manager.add_hookspecs(_Hooks)
+    manager.add_hookspecs(Hooks)
     plugin = point.load()
     manager.register(plugin, name=point.value)
     manager.check_pending()

@@ -53,10 +53,12 @@ def analyse(
     if spec == DEFAULTS["recording_estimator"]:
         found = _searched_globally(found, spec)
     elif len(found.fit) or not plugin.interface.needs_k:
-        found = assessed(_by_estimator(found.fit, spec, plugin, k))
+        fit = _by_estimator(found.fit, spec, plugin, k)
+        found = assessed(fit)._replace(lacks_decays=found.fit.record.damped > fit.record.damped)
     if not len(found.fit):
         raise InputError(
-            f"{plugin.label} finds no tone above the noise. Pass -k to fit some anyway."
+            f"{plugin.label} finds no tone above the noise. Pass -k to fit some anyway"
+            + ("." if record.is_on_grid else ", or --highest to search further.")
         )
     return found
 
@@ -109,8 +111,8 @@ def _with_decay(steady: Found, k: int | None) -> Found:
     share = fit.energies[is_plain].sum() / fit.energies.sum()
     is_swelling = np.any(decays * record.length < -1)  # as parts of a wavering tone are
     is_called_for = share > (0 if damped.noise.is_white else 0.5) and not is_swelling
-    explains_most = damped.noise.is_white and fit.misfit < steady.fit.misfit / 2
-    return damped if is_called_for or explains_most else steady
+    is_simpler = len(fit) < len(steady.fit) or fit.misfit < steady.fit.misfit / 2
+    return damped if is_called_for or (is_simpler and damped.noise.is_white) else steady
 
 
 def _may_decay(steady: Fit, damped: Record) -> bool:

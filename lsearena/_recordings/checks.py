@@ -70,6 +70,18 @@ def _of_the_tones(found: Found, named: Namer, order_chosen: bool) -> Iterator[st
             f"Noise alone could give the tones at {named(fit.frequencies[is_weak])}, and their "
             "error bars do not allow for that." + " Try a smaller -k." * (not order_chosen)
         )
+    if found.lacks_decays:
+        yield "The tones decay, but this estimator fits steady ones. Choose another."
+    x = fit.amplitudes[fit.powers.argmax()]
+    if (
+        fit.record.real
+        and len(x) == 2
+        and min(abs(x[0] + 1j * x[1]), abs(x[0] - 1j * x[1])) < abs(x[0]) / 5
+    ):
+        yield (
+            "The two channels are a quarter period apart, as I and Q are. If they are, pass "
+            "--columns re,im to get the frequencies' signs."
+        )
     if found.is_cut_short:
         yield (
             f"The search for the order stopped at its cap, with {counted(len(fit), 'tone')}. There "
@@ -117,6 +129,12 @@ def _of_the_noise(found: Found, rows: np.ndarray) -> Iterator[str]:
             "Each error bar uses the level near its own tone."
         )
     sizes = np.abs(fit.residual).max(axis=1)
+    quarters = [np.median(part) for part in np.array_split(sizes, 4)]
+    if len(sizes) >= SHORTEST_WITH_SKIRTS and max(quarters) > 2.5 * min(quarters):
+        yield (
+            "The residual's size changes over the record, as it does after a window or where the "
+            "signal starts late. The order and the error bars cannot be trusted then."
+        )
     is_wild = sizes > _WILD * 1.48 * np.median(sizes)
     share = np.sum(sizes[is_wild] ** 2) / max(np.sum(sizes**2), 1e-300)
     if len(sizes) >= 16 and share > 0.1 and is_wild.mean() < 0.05:
@@ -136,5 +154,6 @@ def _of_the_times(fit: Fit, named: Namer) -> Iterator[str]:
             yield (
                 "The sampling has a rhythm, which gives each tone aliases "
                 f"{named(omega[echoes.argmax()])} away with {echoes.max():.0%} of its power. A "
-                "weak tone may be such an alias."
+                "weak tone may be such an alias, and so may any if the true one lies beyond the "
+                "search."
             )

@@ -21,7 +21,7 @@ _SAMPLE_LINES = 400
 _HAS_NUMBER = re.compile(r"(^|[,;|\t ])[\s\"'(]*[-+]?[.,]?\d")
 _MISSING = re.compile(r"|n/?a|nan|null|none|missing|#.*|[-?.]|--+", re.IGNORECASE)
 _UNIT = re.compile(
-    r"|[-(\[].*|[mnuμ]?(s|sec|seconds?|v|volts?|a)|min|h|hours?|days?", re.IGNORECASE
+    r"|[-(\[].*|[mnuμ]?(s|sec|seconds?|v|volts?|a)|min|hr?|hours?|days?|yr", re.IGNORECASE
 )
 Row = tuple[int, str]
 

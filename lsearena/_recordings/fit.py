@@ -74,10 +74,41 @@ class Record:
     def energy(self) -> float:
         return float(np.vdot(self.detrended, self.detrended).real)
 
+    @cached_property
+    def channels(self) -> np.ndarray | None:
+        """The noise's covariance (T, T) between a few long snapshots, if it is far from σ²I.
+
+        It has a mean variance of 1, and comes from the bins of their spectra that hold no tone.
+        """
+        samples, snapshots = self.y.shape
+        if not 1 < snapshots <= samples / 16:
+            return None
+        spectra = np.fft.fft(
+            self.detrended[: 2**16] * np.hanning(min(samples, 2**16))[:, None], axis=0
+        )
+        power = np.sum(np.abs(spectra) ** 2, axis=1)
+        quiet = spectra[power <= 15 * np.median(power)]
+        covariance = adjoint(quiet) @ quiet
+        covariance *= snapshots / max(np.trace(covariance).real, 1e-300)
+        by_chance = (1 + 3 * np.sqrt(snapshots / len(quiet))) ** 2
+        return (
+            covariance
+            if np.linalg.eigvalsh(covariance)[-1] > min(by_chance, 0.9 * snapshots)
+            else None
+        )
+
+    @property
+    def independent_snapshots(self) -> float:
+        """At least so many, for the tails of the noise's power."""
+        shared = 1 if self.channels is None else np.linalg.eigvalsh(self.channels)[-1]
+        return self.y.shape[1] / float(shared)
+
     def holding(self, y: np.ndarray) -> "Record":
         """The same model for other data."""
         other = replace(self, y=y)
-        vars(other).update(is_on_grid=self.is_on_grid, trend_basis=self.trend_basis)
+        vars(other).update(
+            is_on_grid=self.is_on_grid, trend_basis=self.trend_basis, channels=self.channels
+        )
         return other
 
     def atoms(self, theta: np.ndarray) -> Iterator[tuple[slice, np.ndarray]]:
@@ -161,6 +192,9 @@ class Fit:
         if len(self):
             variances = np.diag(invert_information(self.information, condition=1e16))
             errors.flat[: len(variances)] = np.abs(variances) / (1 if self.record.real else 2)
+        if (channels := self.record.channels) is not None:  # what each tone meets of shared noise
+            x = self.amplitudes / (np.linalg.norm(self.amplitudes, axis=1, keepdims=True) + 1e-300)
+            errors *= np.maximum(np.sum((x @ channels) * x.conj(), axis=1).real, 1)
         return np.sqrt(errors * noise_levels).T
 
     @property

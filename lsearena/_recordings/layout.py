@@ -1,12 +1,13 @@
 """Deciding what a table's columns are: time, real and imaginary parts, or snapshots."""
 
 import re
+import shlex
 from collections.abc import Collection
 
 import numpy as np
 
 from .._errors import InputError
-from .columns import Columns
+from .columns import Columns, listed
 from .dates import compact_dates
 from .times import is_time_name, looks_like_time
 
@@ -17,6 +18,7 @@ PART_NAMES = {
 _ROLES = {"t": "t", "time": "t", "y": "y", "re": "re", "im": "im", "skip": "skip"}
 _UNCERTAINTY = re.compile(r"e_.*|d(y|mag)|.*(err|error|sigma|uncertainty)([\W_].*)?", re.IGNORECASE)
 _CALENDAR = ("year", "month", "day", "hour", "minute", "second")
+_CALENDAR_RANGES = np.array([(1700, 2200), (1, 12), (1, 31), (0, 23), (0, 59), (0, 60)])
 _WIDEST_WITH_TIME = 64
 
 
@@ -35,17 +37,36 @@ def time_texts(table: Columns, clocks: list[int]) -> list[str] | None:
     values = table.values[:, clocks].real
     if len(clocks) == 1:
         return compact_dates(values[:, 0])
-    order = [_CALENDAR.index(table.names[column].lower()) for column in clocks]
     parts = np.tile([0.0, 1, 1, 0, 0, 0], (len(values), 1))
-    parts[:, order] = values
+    parts[:, _calendar_order(table, clocks) or []] = values
     return ["{:04.0f}-{:02.0f}-{:02.0f}T{:02.0f}:{:02.0f}:{:09.6f}".format(*row) for row in parts]
 
 
-def _is_one_time(table: Columns, clocks: list[int]) -> bool:
+def _calendar_order(table: Columns, clocks: list[int]) -> list[int] | None:
+    """Which part of a date each of these columns is, by their names or else by their values."""
     names = [table.column_name(column).lower() for column in clocks]
-    is_calendar = sorted(names) == sorted(_CALENDAR[: len(names)])
+    if sorted(names) == sorted(_CALENDAR[: len(names)]):
+        return [_CALENDAR.index(name) for name in names]
+    values, ranges = table.values[:, clocks].real, _CALENDAR_RANGES[: len(clocks)]
+    if len(clocks) > len(ranges) or np.any(values[:, :5] % 1 != 0):
+        return None
+    is_within = np.all((values >= ranges[:, 0]) & (values <= ranges[:, 1]))
+    return list(range(len(clocks))) if is_within else None
+
+
+def _leading_date(table: Columns) -> list[int]:
+    """The first columns, if they are a year, a month and so on, and tell all rows apart."""
+    for count in range(2, min(table.values.shape[1], len(_CALENDAR) + 1)):
+        if not _calendar_order(table, columns := list(range(count))):
+            break
+        if len(np.unique(table.values[:, columns], axis=0)) > 0.9 * len(table.values):
+            return columns
+    return []
+
+
+def _is_one_time(table: Columns, clocks: list[int]) -> bool:
     is_date_and_time = len(clocks) == 2 and all(column in table.dates for column in clocks)
-    return len(clocks) < 2 or is_calendar or is_date_and_time
+    return len(clocks) < 2 or is_date_and_time or bool(_calendar_order(table, clocks))
 
 
 def _given_roles(table: Columns, columns: str) -> list[str]:
@@ -92,6 +113,8 @@ def _named_roles(table: Columns) -> list[str]:
             roles[i] = next(
                 (part for part, form in PART_NAMES.items() if form.fullmatch(name)), "y"
             )
+    if date := _leading_date(table):
+        roles = ["t" if i in date else "y" if role == "t" else role for i, role in enumerate(roles)]
     if roles.count("re") != roles.count("im"):
         roles = ["t" if role == "t" else "y" for role in roles]
     return roles
@@ -135,6 +158,7 @@ def _guessed_roles(table: Columns) -> list[str]:
             roles[i] = "skip"
             if i in table.unreadable or np.isfinite(values[:, i]).any():
                 table.notes.append(f"Passed over {table.column_name(i)}, which holds few numbers.")
+    roles = _without_flags(table, roles)
     if not _is_one_time(table, _having(roles, "t")) or not {"y", "re"} & set(roles):
         raise InputError(
             "several columns rise steadily or are named as time is. Give each a role with "
@@ -148,6 +172,19 @@ def _guessed_roles(table: Columns) -> list[str]:
         )
     _refuse_if_ambiguous(table, roles)
     return roles
+
+
+def _without_flags(table: Columns, roles: list[str]) -> list[str]:
+    """Beside a time and a signal, a column of a few whole numbers is a flag or a name."""
+    if "t" not in roles:
+        return roles
+    levels = {i: np.unique(table.values[: 10**4, i]) for i in _having(roles, "y")}
+    flags = [i for i, seen in levels.items() if len(seen) <= 4 and not np.any(seen.real % 1 > 0)]
+    if not flags or max(map(len, levels.values())) < 16:
+        return roles
+    names = listed([table.column_name(i) for i in flags])
+    table.notes.append(f"Passed over {names}, with too few different values for a signal.")
+    return ["skip" if i in flags else role for i, role in enumerate(roles)]
 
 
 def _is_uncertainty(table: Columns, roles: list[str]) -> bool:
@@ -171,11 +208,16 @@ def _refuse_if_ambiguous(table: Columns, roles: list[str]) -> None:
         raise InputError(
             f"its two real columns{named} are ambiguous. Pass --columns {choice('re', 'im')} for "
             f"one complex signal, --columns {choice('y', 'y')} for two snapshots, or --columns "
-            f"{choice('y', 'skip')} for the first alone."
+            f"{choice('y', 'skip')} for the first alone." + " A name picks one too." * bool(named)
+        )
+    if len(data) == 12 and roles[0] == "t" and 1700 < table.values[0, 0].real < 2200:
+        raise InputError(
+            "it seems to have a row for each year and a column for each month. Save a row for each "
+            "month, or give each column a role with --columns."
         )
     if data and ("re" in roles or (table.names and "t" in roles and len(data) > 2)):
         raise InputError(
             f"its columns ({', '.join(table.names)}) may not all be snapshots of one signal. Pick "
-            f"them by name, as in --columns {table.names[data[0]]}, or give each a role from t, "
-            "y, re, im and skip."
+            f"them by name, as in --columns {shlex.quote(table.names[data[0]])}, or give each a "
+            "role from t, y, re, im and skip."
         )

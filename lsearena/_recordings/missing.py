@@ -62,10 +62,17 @@ def _is_no_measurement(y: np.ndarray) -> np.ndarray:
     if len(y) < 32 or not np.isrealobj(y):
         return np.zeros(y.shape, bool)
     sample = y[:: len(y) // 10**5 + 1]
-    low, high = np.quantile(sample, [0.1, 0.9], axis=0)
+    # A mark can fill far more than a tenth of the rows, so the two extremes do not count.
+    inner = np.where((sample > sample.min(axis=0)) & (sample < sample.max(axis=0)), sample, np.nan)
+    if np.isfinite(inner).mean(axis=0).min() < 0.4:
+        return np.zeros(y.shape, bool)
+    low, high = np.nanquantile(inner, [0.1, 0.9], axis=0)
     excess = np.maximum(low - y, y - high) / np.where(high > low, high - low, np.inf)
     is_far = excess > _FAR_OUTSIDE
-    is_near_miss = (excess > _FAR_OUTSIDE / 8) & ~is_far  # a dying tone passes through there
-    if is_far.mean() > 0.1 or is_near_miss.sum() > is_far.sum() / 2:
+    is_beyond = excess > _FAR_OUTSIDE / 8
+    if is_beyond.sum() > 2 and np.ptp(y[is_beyond]) == 0:  # one value, again and again
+        return is_beyond
+    is_near_miss = is_beyond & ~is_far  # a dying tone passes through there
+    if is_near_miss.sum() > is_far.sum() / 2:
         return np.zeros(y.shape, bool)
     return is_far & (len(np.unique(y[is_far])) <= max(4, len(y) // 200))

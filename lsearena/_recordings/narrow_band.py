@@ -55,11 +55,13 @@ def _cut_to_band(
         f"Took the band from {low:.5g} to {high:.5g} {unit}, with a snapshot for each bin. The "
         f"spacing must be in wavelengths at {centre:.5g} {unit}."
     )
-    above_the_noise = np.maximum(power - 4 * np.median(power), 0)
-    if not band and power[is_inside].sum() < above_the_noise.sum() / 2:
+    elsewhere = np.maximum(power - 8 * np.median(power), 0) * (
+        np.abs(frequencies - centre) > 2 * (high - low)
+    )
+    if not band and elsewhere.sum() > 0.03 * power[is_inside].sum():
         array.warnings.append(
-            "Most of the sound lies outside that band, and sources there are not seen. Choose a "
-            "band with --band."
+            f"There is sound outside that band, most near {frequencies[elsewhere.argmax()]:.5g} "
+            f"{unit}, and its sources are not seen. Choose a band with --band."
         )
     if band and np.isrealobj(signals) and high - low > 0.1 * centre:
         array.warnings.append("The band is too wide for one spacing, which blurs the angles.")

@@ -50,7 +50,9 @@ def threshold(record: Record, freedom: np.ndarray | float) -> np.ndarray:
 
     At one frequency the ratio has an F distribution, and a search has about three tries a bin.
     """
-    tries, snapshots = 3 * record.length / (1 + record.real) * 4**record.damped, record.y.shape[1]
+    tries = 3 * record.length / (1 + record.real) * 4**record.damped
+    snapshots = record.independent_snapshots
+    freedom = freedom * snapshots / record.y.shape[1]
     share = scipy.special.betainccinv(snapshots, freedom, _FALSE_ALARM / tries)
     return freedom / snapshots * share / np.maximum(1 - share, 1e-300)
 
@@ -91,7 +93,7 @@ def noise_in(
     centres, medians, cells = _block_medians(record, *spectrum, tones)
     if len(centres) < 3 or (not record.real and len(record.y) < _FEWEST_COMPLEX):
         return white
-    snapshots = record.y.shape[1]
+    snapshots = record.independent_snapshots
     levels = np.maximum(medians * snapshots / scipy.special.gammaincinv(snapshots, 0.5), 1e-300)
     # A median of n values is as precise as a mean of fewer.
     freedom = cells * snapshots / (np.pi / 2 * (1 + 0.33 / snapshots))
@@ -100,7 +102,9 @@ def noise_in(
         return white
     centres, levels, freedom = _towards_zero(record, centres, levels, freedom)
     levels = np.maximum(levels, 1e-13 * record.energy / record.y.size)
-    return Noise(centres, levels, levels * threshold(record, freedom))
+    return Noise(
+        centres, levels, levels * threshold(record, freedom * record.y.shape[1] / snapshots)
+    )
 
 
 def _block_medians(

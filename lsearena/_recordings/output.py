@@ -99,14 +99,22 @@ def model_sentence(fit: Fit, axis: Axis) -> str:
     elif record.is_on_grid:
         where = f", at {len(record.y):,} of {record.length:,.0f} evenly spaced positions"
     else:
-        where = f", at uneven times, searched up to {axis.named(np.pi)}"
+        where = f", at uneven times, searched up to {axis.named(np.pi)} (see --highest)"
     return f"Fitted {kind} tones{trend}{where}."
 
 
-def alias_warnings(fit: Fit, axis: Axis) -> list[str]:
+def alias_warnings(checked: Checked, axis: Axis) -> list[str]:
     if not axis.is_angle:
         return []
-    warnings = []
+    fit, warnings = checked.fit, []
+    farthest = np.abs(fit.frequencies) + 3 * checked.errors[:, 0]
+    if np.any(
+        is_endfire := (farthest * axis.scale > 1) & (np.abs(fit.frequencies) * axis.scale <= 1)
+    ):
+        warnings.append(
+            f"At {axis.named(fit.frequencies[is_endfire])}, endfire is within three error bars. "
+            "The error bar fails there, and at half a wavelength even the sign may be wrong."
+        )
     if any(map(axis.aliases, fit.frequencies)):
         warnings.append(
             "The sensors are over half a wavelength apart, so some angles have aliases that fit "

@@ -79,7 +79,11 @@ def _interpret(table: Columns, reading: Reading) -> Recording:
         recording.positions = times - times[0]
     is_count = recording.unit not in SECONDS_IN and recording.step in (None, 1)
     if rate := reading.sample_rate or (table.rate if is_count else None):
+        if reading.sample_rate and (table.rate or not is_count):
+            recording.notes.append("--sample-rate replaces the rate that the file gives.")
         recording.step, recording.unit = 1 / rate, "second"
+    elif is_count and not reading.is_array:
+        recording.notes.append("No sample rate was read from it. --sample-rate gives Hz.")
     is_said = reading.columns or reading.transpose is not None or table.roles or table.names
     rows_are_time = _rows_are_time(recording, table, bool(clocks), reading)
     if y.shape[1] > 1 and not (is_said or "re" in roles or clocks or rows_are_time):
@@ -120,6 +124,11 @@ def _times(table: Columns, clocks: list[int], recording: Recording, reading: Rea
     """Also sets the recording's unit."""
     if texts := time_texts(table, clocks):
         times, recording.unit = elapsed(texts, reading.day_first)
+        if re.fullmatch(r"\d+:\d\d", texts[0]):
+            recording.warnings.append(
+                f"Times such as {texts[0]} were taken as hours and minutes. If they are minutes "
+                "and seconds, pass --sample-rate."
+            )
         return times
     name, column = table.names[clocks[0]] if table.names else "", table.values[:, clocks[0]].real
     stated = "second" if _STATED_SECONDS.search(table.preamble) else None
@@ -135,6 +144,11 @@ def _place(recording: Recording, times: np.ndarray, name: str, reading: Reading)
         times, recording.y, recording.rows = times[order], recording.y[order], recording.rows[order]
         if is_reversed:
             recording.notes.append("The newest row comes first, so the order was reversed.")
+        elif np.mean(np.diff(times) == 0) > 0.2:
+            raise InputError(
+                f"{name} repeats its values, so it is not the time of one series. Save one series, "
+                "or give each column a role with --columns."
+            )
         else:
             recording.warnings.append("Its times do not rise from row to row, so it was sorted.")
     highest = reading.highest

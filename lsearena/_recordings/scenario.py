@@ -27,9 +27,12 @@ def scenario_like(checked: Checked) -> tuple[str, list[str]]:
     fit, record = checked.fit, checked.fit.record
     if fit.degenerate.any():
         raise InputError("no scenario is written from a degenerate fit. Mend the fit first.")
-    positions = np.unique(record.positions[:_MOST_SAMPLES].round(6))
+    # A search of uneven times goes far beyond the tones, which a run need not do in every trial.
+    widest = np.pi / 2 / (np.abs(fit.frequencies[checked.is_main]).max() + record.bin)
+    step = 1 if record.is_on_grid else max(min(widest, record.length / len(record.y)), 1)
+    positions = np.unique((record.positions[:_MOST_SAMPLES] / step).round(6))
     snapshots, is_cut = min(record.y.shape[1], _MOST_SNAPSHOTS), len(record.y) > _MOST_SAMPLES
-    tones = _kept_tones(checked, 2 * np.pi / positions[-1] if is_cut else 0)
+    tones = _kept_tones(checked, 2 * np.pi / (step * positions[-1]) if is_cut else 0)
     snr_db = round(
         float(np.clip(10 * np.log10(fit.powers[tones].mean() / fit.noise_variance), -100, 150)), 1
     )
@@ -58,8 +61,8 @@ def scenario_like(checked: Checked) -> tuple[str, list[str]]:
         "snapshots": snapshots,
         "real": record.real or None,
         "trend": TRENDS[record.trend],
-        "frequencies": fit.frequencies[tones].tolist(),
-        "decays": np.maximum(fit.theta[tones, 1], 0).tolist() if record.damped else None,
+        "frequencies": (step * fit.frequencies[tones]).tolist(),
+        "decays": np.maximum(step * fit.theta[tones, 1], 0).tolist() if record.damped else None,
         **_amplitudes(fit, tones),
         "error": "circular",
     }
@@ -102,7 +105,7 @@ def _amplitudes(fit: Fit, tones: np.ndarray) -> dict[str, Any]:
 def _trials(samples: int, snapshots: int, tones: int, is_standard: bool) -> int:
     """From the rough cost of one trial of all the estimators, as measured on one core."""
     subspace = 4e-11 * samples**3 + 2e-8 * samples**2
-    fitting = 1e-6 * samples * tones**2 * (0.1 if is_standard else 1) + 1e-3
+    fitting = 1e-6 * samples * tones**2 * (0.1 if is_standard else 1) + 2e-5 * samples + 1e-3
     seconds = (subspace + fitting * (1 + min(snapshots, samples) / 16)) * len(_BELOW)
     return int(np.clip(float(f"{_SECONDS / seconds:.1g}"), 20, 1000))
 

@@ -26,6 +26,7 @@ class Found(NamedTuple):
     spectrum: tuple[np.ndarray, np.ndarray]  # of the residual
     noise: Noise
     is_cut_short: bool = False  # whether the search ended at its cap, with tones left
+    lacks_decays: bool = False  # whether the data decay, but the estimator could not say how
 
 
 def assessed(fit: Fit, is_cut_short: bool = False) -> Found:

@@ -39,8 +39,8 @@ _TIME_NAME = re.compile(
 )
 _TOLERANCE = 0.02  # of a step
 _SPARSEST = 64  # grid points for each sample
-_BEYOND_NYQUIST = 5
-_LONGEST_UNEVEN = 2**19  # steps
+_BEYOND_NYQUIST = 20
+_LONGEST_BY_DEFAULT, _LONGEST_UNEVEN = 2**16, 2**19  # steps
 
 
 class Sampling(NamedTuple):
@@ -92,7 +92,7 @@ def sampling_of(times: np.ndarray, highest: float | None) -> Sampling:
         return on_grid
     if np.mean(gaps == 0) > 0.2:
         raise InputError(
-            "many of its rows share a time. Save one series with more digits in its times, or "
+            "many of its rows share a time. Save one series, with enough digits in its times, or "
             "skip them with --columns and pass --sample-rate."
         )
     step = max(1 / (2 * highest) if highest else _uneven_step(since), since[-1] / _LONGEST_UNEVEN)
@@ -148,17 +148,18 @@ def _last_digits(times: np.ndarray) -> np.ndarray:
 
 
 def _uneven_step(since: np.ndarray) -> float:
-    """Uneven times tell frequencies apart far beyond half their mean rate, unless they repeat."""
-    mean_gap = since[-1] / (len(since) - 1)
-    step = max(
-        min(mean_gap / _BEYOND_NYQUIST, np.median(np.diff(since))), since[-1] / _LONGEST_UNEVEN
-    )
+    """Uneven times tell frequencies apart far beyond half their usual rate, unless they repeat."""
+    gaps = np.diff(since)
+    usual = np.median(gaps[gaps > 0])
+    step = min(max(usual / _BEYOND_NYQUIST, since[-1] / _LONGEST_BY_DEFAULT), gaps.mean())
+    step = max(step, since[-1] / _LONGEST_UNEVEN)
     omega, echoes = window_echoes(2 * since / step)
-    repeats = omega[echoes > 0.6]
-    if not repeats.size or 2 * repeats[0] / step < np.pi / mean_gap:
-        return step  # a daily rhythm, say, is no reason to stop so low
-    first = omega[np.argmax(echoes * (omega < 1.2 * repeats[0]))]
-    return step * np.pi / first
+    # A clock that only jitters is meant to be even. Nightly observations are not.
+    is_jitter = np.mean(np.abs(gaps - usual) < usual / 2) > 0.95
+    repeats = omega[(echoes > (0.6 if is_jitter else 0.97)) & (2 * omega / step > np.pi / usual)]
+    if not repeats.size:
+        return step
+    return step * np.pi / omega[np.argmax(echoes * (np.abs(omega / repeats[0] - 1) < 0.2))]
 
 
 def window_echoes(positions: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

@@ -10,8 +10,10 @@ from .columns import Columns, listed
 from .layout import PART_NAMES
 from .times import is_time_name, looks_like_time
 
-_RATE = re.compile(r"fs|f_s|sr|s?rate|sampl(e|ing)_?(rate|freq|frequency)(_hz)?", re.IGNORECASE)
-_INTERVAL = re.compile(r"dt|ts|sampl(e|ing)_?(interval|period|time)|tinterval", re.IGNORECASE)
+_RATE = re.compile(r"fs|f_s|sr|srate|sampl(e|ing)_?(rate|freq|frequency)(_hz)?", re.IGNORECASE)
+_INTERVAL = re.compile(
+    r"dt|ts|sampl(e|ing)_?(interval|period|time)|tinterval|xspacing", re.IGNORECASE
+)
 _FEWEST_IN_A_STRUCT = 8
 
 
@@ -90,8 +92,8 @@ def _evident(arrays: Variables, clocks: list[str]) -> list[str]:
 
 
 def _take_rate(table: Columns, numeric: Variables, data: str) -> None:
-    """From a number beside the data in their struct, or else at the top of the file."""
-    for scope in dict.fromkeys([_scope(data), ""]):
+    """From an attribute of the data, a number in their struct, or one at the top of the file."""
+    for scope in dict.fromkeys([data, _scope(data), ""]):
         rates = {
             name: float(value) ** power
             for name, value in numeric.items()
@@ -99,6 +101,8 @@ def _take_rate(table: Columns, numeric: Variables, data: str) -> None:
             for form, power in ((_RATE, 1), (_INTERVAL, -1))
             if form.fullmatch(_own_name(name)) and 0 < value < np.inf
         }
+        if not (rates or scope) and (rate := numeric.get("rate", np.empty(0))).size == 1:
+            rates = {"rate": float(rate)} if rate > 0 else {}  # in a struct it is often a shaft's
         if rates and not np.allclose(list(rates.values()), max(rates.values()), rtol=1e-6, atol=0):
             table.notes.append(f"{listed(list(rates))} give different rates. Pass --sample-rate.")
             return

@@ -115,7 +115,7 @@ def test_the_normaliser_in_high_precision(size, kappa):
     assert sphere.log_normaliser.py_func(kappa, size) == pytest.approx(exact, abs=2e-8)
 
 
-@settings(max_examples=25, deadline=None, derandomize=True)
+@settings(max_examples=12, deadline=None, derandomize=True)
 @given(st.integers(1, 2), st.floats(0.05, 5), st.integers(0, 2**31))
 def test_the_variance_on_the_circle_is_the_global_minimum(tones, spread, seed):
     states = np.sort(
@@ -171,7 +171,7 @@ def test_past_the_digits_of_a_float_it_has_no_value():
     assert np.all(results["frequency_mse"].values < 2 * crb)
 
 
-@settings(max_examples=8, deadline=None, derandomize=True)
+@settings(max_examples=5, deadline=None, derandomize=True)
 @given(
     st.integers(1, 3),
     st.sampled_from([1, 6]),

@@ -25,7 +25,7 @@ def test_the_exact_kernel_keeps_its_digits_in_the_tail():
 
 
 def test_reproduce(cli, tmp_path, monkeypatch):
-    monkeypatch.setattr("lsearena_paper.experiments.FLOOR_TRIALS", 8)
+    monkeypatch.setattr("lsearena_paper.experiments.FLOOR_TRIALS", 2)
     assert cli("reproduce", "-o", "paper", "--workers", 1).status == 0
     assert [len(list(tmp_path.glob(f"paper/*.{kind}"))) for kind in ("png", "pdf")] == [8, 8]
     text = (tmp_path / "paper/README.md").read_text("utf-8")

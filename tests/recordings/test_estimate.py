@@ -286,3 +286,20 @@ def test_the_measured_recordings_without_k(cli):
     np.testing.assert_allclose(np.sort(strongest) / 24, sorted(TIDES), atol=2e-5)
     assert max(tide["amplitudes"]) < 200
     assert "a segment" in Path("s.toml").read_text()
+
+
+def test_nightly_times_tell_a_tone_from_its_daily_aliases(cli):
+    rng = np.random.default_rng(0)
+    days = np.sort(rng.permutation(300)[:120]) + rng.uniform(-0.08, 0.08, 120)
+    light = np.cos(2 * np.pi * 1.7627 * days) + 0.1 * rng.standard_normal(120)
+    np.savetxt("star.dat", np.column_stack([days, light]))
+    found = json.loads(cli("estimate", "star.dat", "--json").out)
+    assert found["frequencies_per_time_unit"] == pytest.approx([1.7627], abs=2e-4)
+    assert "rhythm" in found["warnings"][0]
+
+
+def test_noise_that_channels_share_counts_once():
+    y = sinusoids(2000, 0.3)
+    one, four = analyse(y), analyse(np.tile(y, 4))
+    np.testing.assert_allclose(four.errors, one.errors, rtol=0.01)
+    assert four.warnings == []

@@ -449,3 +449,25 @@ def long_sigmf(file):
 def test_each_format_has_its_limit(name, content, read):
     with pytest.raises(InputError, match="limit"):
         read(content, name)
+
+
+@pytest.mark.parametrize("header", ["", "#YY MM DD hh WTMP FLAG\n#yr mo dy hr degC -\n"])
+def test_a_date_over_several_columns_and_a_column_of_flags(header, read):
+    rows = (f"2020 02 {1 + row // 24} {row % 24} {x} 0\n" for row, x in enumerate(X))
+    recording = read(header + "".join(rows))
+    assert recording.y.tolist() == X[:, None].tolist()
+    assert recording.seconds_a_step == pytest.approx(3600)
+
+
+def test_a_mark_in_many_rows_and_packed_values(read):
+    levels = np.where(np.arange(90) % 3, np.tile(np.round(100 * X), 3), -9999)
+    assert len(read("\n".join(map(str, levels))).y) == 60
+
+    def packed(file):
+        with h5py.File(file, "w") as out:
+            out["level"] = levels.astype("i2")
+            out["level"].attrs.update(_FillValue=-9999, scale_factor=0.01, sample_rate=4)
+
+    recording = read(packed, "a.h5")
+    np.testing.assert_allclose(recording.y[:, 0], levels[levels > -9999] / 100)
+    assert recording.step == 0.25

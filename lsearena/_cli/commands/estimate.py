@@ -140,7 +140,7 @@ def command(
         notes.append(f"{estimator} found {len(fit)} distinct tones, not {k}.")
     if not checked.is_main.all():
         notes.append("Tones over 20 dB below the strongest come last, and the SNR leaves them out.")
-    warnings = [*recording.warnings, *output.alias_warnings(fit, axes[0]), *checked.warnings]
+    warnings = [*recording.warnings, *output.alias_warnings(checked, axes[0]), *checked.warnings]
 
     def say(*lines: str) -> None:
         for line in lines:
