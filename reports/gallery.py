@@ -130,7 +130,7 @@ def page():
         "# The gallery",
         "Each section is a published experiment as a bundled scenario. `lsearena run NAME "
         "my_method.py`\nruns it with your method added, and its file in "
-        "[scenarios/gallery](../../scenarios/gallery) is a start for your own.",
+        "`scenarios/gallery` is a start for your own.",
         "## Against the sources",
         "A reference is the source's own figure, its formula, or a plain NumPy loop over its law. "
         "Our figures\nare given with one standard error, and a simulated reference has a Monte "

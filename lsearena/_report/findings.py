@@ -168,11 +168,13 @@ def _causes(pair: xr.Dataset, quantity: str, keys: dict) -> np.ndarray:
     large_errors = (pair["outlier_rate"].values > 0.01) | (spread > (half_bin / 3) ** 2)
     telling = {"noise_variance", "prior", *keys.keys() & {"support"}}
     told = ", ".join(name for name in told.split(", ") if name in telling)
+    has_sensor = bool(keys.get("sensor")) or "sensor" in str(keys.get("sweep"))
     causes = {
         "fixed frequencies under a Bayesian bound, which averages over them": bayesian
         and keys.get("draws", 1 if fixed else "per-trial") != "per-trial",
         f"the curve is {schema.OUTSIDE}, as {note}": pair["bound_status"].item() == schema.OUTSIDE,
-        "a quantiser, behind which estimators are biased": rising(pair["snr_db"].values, curve),
+        "a quantiser, behind which estimators are biased": has_sensor
+        & rising(pair["snr_db"].values, curve),
         "the curve is an approximation, not a bound": pair["bound_kind"].item() == "approximation",
         "outliers too rare for these trials to meet": bayesian,
         "bias from a bounded support, as errors cannot grow as fast as the bound": large_errors,
