@@ -129,7 +129,7 @@ def page():
     parts = [
         "# The gallery",
         "Each section is a published experiment as a bundled scenario. `lsearena run NAME "
-        "my_method.py`\nruns it with your method added, and its file in "
+        "--estimator my_file.py:f`\nruns it with your method added, and its file in "
         "`scenarios/gallery` is a start for your own.",
         "## Against the sources",
         "A reference is the source's own figure, its formula, or a plain NumPy loop over its law. "

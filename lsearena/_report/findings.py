@@ -273,7 +273,7 @@ def _of_bounds(case: xr.Dataset, keys: dict) -> Iterator[Note]:
         yield Note(
             Weight.REFERENCE,
             "A few draws dominate the average: {}. These are close pairs of tones, so the mean "
-            "changes with the seed. Set min_separation"
+            "changes with the seed. Set or raise min_separation"
             + (", and keep the support away from 0 and π." if keys.get("real") else "."),
             label,
             share > 0.5,
