@@ -28,20 +28,20 @@ $(BIN)/python:
 	$(PYTHON) -m venv .venv
 
 .venv/installed: pyproject.toml | $(BIN)/python
-	$(BIN)/pip install --quiet --editable .
+	$(BIN)/pip install --quiet --no-compile --editable .
 	@$(MAKE) --no-print-directory kernels
 	@touch $@
 
 .venv/installed-for-tests: pyproject.toml | $(BIN)/python
-	$(BIN)/pip install --quiet --editable ".[test,docs]"
+	$(BIN)/pip install --quiet --no-compile --editable ".[test,docs]"
 	@$(MAKE) --no-print-directory kernels
 	@touch $@ .venv/installed
 
 # Numba compiles on first use and keeps the result. Doing that here takes both cores.
+FIT := import numpy, lsearena; y = numpy.vander(range(256), 4); fit = lsearena.estimate
 .PHONY: kernels
 kernels:
 	@echo "Compiling the numerical kernels"
-	@$(BIN)/python -c "import lsearena; lsearena.estimate('nls', range(16), 1)" & \
-	$(BIN)/python -c "import lsearena; [lsearena.estimate(e, range(16), 2) for e in ('music', 'root_music')]; \
-	lsearena.estimate('posterior_mean(sweeps=2)', range(16), 3, noise_variance=1)" \
-	&& wait $$!
+	@$(BIN)/python -c "$(FIT); fit('nls', y, 2); fit('nls', y[:, 0], 2); fit('valse', y, 2)" & \
+	$(BIN)/python -c "$(FIT); fit('music', y, 2); fit('root_music', y, 2); \
+	fit('posterior_mean(sweeps=2)', y, 3, noise_variance=1)" && wait $$!
