@@ -26,7 +26,10 @@ SUITE = read_suite("standard")
 def one_seed(track, seed):
     threadpool_limits(1)
     warnings.simplefilter("ignore")
-    suite = replace(SUITE, tracks=[replace(track, scenario=track.scenario.replace(seed=seed))])
+    # The floor is only drawn, and would take most of the time.
+    bounds = [bound for bound in track.scenario.bounds if bound != "bayes_floor"]
+    scenario = track.scenario.replace(seed=seed, bounds=bounds)
+    suite = replace(SUITE, tracks=[replace(track, scenario=scenario)])
     board = run_suite(suite, ESTIMATORS, debug=True)
     results = board.results[track.name]
     return {
