@@ -19,7 +19,7 @@ highlight_language = "none"
 html_theme = "furo"
 html_title = f"lsearena {release}"
 html_show_sourcelink = html_copy_source = False
-html_static_path = ["site"]
+html_static_path = ["site/site.css"]
 html_css_files = ["site.css"]
 html_extra_path = ["site/index.html"]
 

@@ -1,13 +1,15 @@
 """Running a suite."""
 
-from collections.abc import Callable, Sequence
+import warnings
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import xarray as xr
 
-from .._errors import InputError
+from .._errors import InputError, RunWarning
 from .._model.scenario import Scenario
 from .._numerics.streams import new_seed
 from .._plugins.plugin import resolve_all
@@ -96,7 +98,8 @@ def run_suite(
     plans = [Plan(scenario, 1) for scenario in scenarios]
     results, scores, overall = {}, {}, {}
     for track, plan in zip(suite.tracks, plans, strict=True):
-        found = results[track.name] = run(plan.scenario, **run_options)
+        with _warnings_naming(track):
+            found = results[track.name] = run(plan.scenario, **run_options)
         on_track(track, found)
         scores[track.name] = track_scores(found, plan.simulators[0], track.name)
     # What lies far below the bound on one track is not to be believed on any.
@@ -109,6 +112,15 @@ def run_suite(
         )
     own = [p.label for p in plans[0].estimators if not p.is_bundled]
     return Board(suite, results, overall | standings, own)
+
+
+@contextmanager
+def _warnings_naming(track: Track) -> Iterator[None]:
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", RunWarning)
+        yield
+    for each in caught:
+        warnings.warn(f"on {track.name}, {each.message}", each.category, stacklevel=4)
 
 
 def _entered(track: Track, estimators: Sequence[Any]) -> Scenario:

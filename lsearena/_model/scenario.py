@@ -69,7 +69,7 @@ class Scenario(pydantic.BaseModel):
     seed: Whole = 0
     """With the case and a trial's index, it decides that trial's data."""
     trials: Count = 1000
-    """The trials in each cell, and for each of a counted number of `draws`."""
+    """The trials in each cell. If `draws` is a count, each draw gets this many."""
     samples: Annotated[Count | list[Count] | None, Range, Sweepable("samples", symbol="M")] = None
     """M. It is required unless `positions` or `shape` gives it."""
     snapshots: Annotated[Count | list[Count], Range, Sweepable("snapshots", symbol="T")] = 1
@@ -119,9 +119,9 @@ class Scenario(pydantic.BaseModel):
     """In wavelengths. It goes with [angles](scenarios.md#units-and-angles), where ω = 2π · spacing
     · sin θ."""
     frequencies: Annotated[list[Number] | list[list[Number]] | None, FrequenciesOrLaw] = None
-    """Fixed frequencies. Beside `tones`, it is a [function that draws
-    them](plugins.md#parts-of-the-model), such as `"close_pair(low=0.2, high=0.8)"` for two tones
-    that many bins apart."""
+    """A list of fixed frequencies. If `tones` is set, it names a [function that draws
+    them](plugins.md#parts-of-the-model) instead. For example, `"close_pair(low=0.2, high=0.8)"`
+    draws two tones from 0.2 to 0.8 bins apart."""
     tones: Annotated[ToneCounts | None, Range, Sweepable("tones", symbol="K")] = None
     """K frequencies are drawn uniformly from the support. `{ min = 1, max = 10 }` draws K in each
     trial. 0 gives noise alone, for false alarms under `known_order = false`, where a failure counts

@@ -155,7 +155,9 @@ def dependencies(module: str, path: Path | None = None) -> Dependencies:
                 continue
             origin = spec.origin
         text = Path(origin).read_bytes()
-        if origin.endswith(".py") and is_local(origin):
+        # A lone file cannot be imported by name, even if it was installed with a scenario.
+        is_lone_file = path is not None and name == module == top
+        if origin.endswith(".py") and (is_lone_file or is_local(origin)):
             found.local[name] = Source(origin, text)
             found.stamps.update(plugins_called(text))
             added += _folders_named(text, Path(origin)) if b"sys.path" in text else []

@@ -14,7 +14,7 @@ def reproduce(
     ] = Path("results/paper"),
     workers: Annotated[int | None, typer.Option(metavar="N", help="Worker processes.")] = None,
 ) -> None:
-    """Make the paper's eight figures, and a table of its claims."""
+    """Make the eight figures of Xiao and Slock's paper, and a table of its claims."""
     from .experiments import run_experiments
     from .report import write_report
 

@@ -44,6 +44,9 @@ def test_the_wheel_carries_everything(tmp_path):
         ] == []
     probe = "from lsearena._model.scenario_file import locate; print(locate('quickstart'))"
     assert python(site, "-c", probe).startswith(str(site.resolve()))
+    # Most of the gallery's scenarios name a Python file that lies beside them.
+    probe = "import lsearena; print(len(lsearena.sample('deepfreq', 2, snr_db=0).y))"
+    assert python(site, "-c", probe) == "2\n"
 
 
 def test_a_new_package_and_the_example_install_and_work(cli, tmp_path):

@@ -153,3 +153,13 @@ def test_text_stays_text():
 )
 def test_bad_suites(old, new, said, write, refused):
     assert said in refused("leaderboard", write("suite.toml", SUITE.replace(old, new)))
+
+
+def test_a_warning_names_its_track():
+    def silent(y, k):
+        return []
+
+    suite = read_suite("standard")
+    track = replace(suite.tracks[0], scenario=suite.tracks[0].scenario.replace(trials=2))
+    with pytest.warns(lsearena.RunWarning, match="^on one-tone, silent failed in"):
+        run_suite(replace(suite, tracks=[track]), [silent], debug=True)

@@ -9,7 +9,7 @@ from ..._errors import InputError
 def command(
     folder: Annotated[Path, typer.Argument(metavar="DIR", help="A run's folder, or its store.")],
 ) -> None:
-    """Delete the stored work that no estimator's latest run there would use."""
+    """Shrink a store, keeping only the work of each estimator's latest run."""
     from ..._store.log import Store
 
     store = folder / "store" if (folder / "store").is_dir() else folder
