@@ -57,7 +57,9 @@ def invert_information(information: np.ndarray, *, condition: float = np.inf) ->
     """
     scale = np.sqrt(np.maximum(np.diagonal(information, axis1=-2, axis2=-1), 1e-300))
     outer = scale[..., :, None] * scale[..., None, :]
-    values, vectors = np.linalg.eigh(information / outer)
+    with np.errstate(over="ignore"):  # rounding can leave a zero diagonal beside other entries
+        scaled = np.nan_to_num(information / outer, nan=np.nan, posinf=1e150, neginf=-1e150)
+    values, vectors = np.linalg.eigh(scaled)
     least = 1e-14 if condition == np.inf else 1 / condition
     inverse = (vectors / np.maximum(values, least)[..., None, :]) @ adjoint(vectors)
     with np.errstate(over="ignore"):

@@ -7,6 +7,7 @@ from hypothesis import strategies as st
 from lsearena import Batch, Model, steering
 from lsearena._numerics import subspace
 from lsearena._numerics.eigen import leading_eigenvectors
+from lsearena._numerics.fisher import invert_information
 from lsearena._numerics.least_squares import fit_amplitudes
 from lsearena._plugins.batch import shared_batches, surcharge
 
@@ -91,3 +92,8 @@ def test_small_eigenvalues_are_lapacks(size, seed):
     matrices[0] = np.roll(np.eye(size), 1, axis=0)  # on which a plain QR iteration stalls
     gaps = np.abs(eigenvalues(matrices)[:, :, None] - np.linalg.eigvals(matrices)[:, None])
     assert max(gaps.min(axis=1).max(), gaps.min(axis=2).max()) < 1e-10
+
+
+@pytest.mark.filterwarnings("error")
+def test_a_fisher_matrix_that_rounding_has_ruined_gives_infinite_variances():
+    assert np.isposinf(invert_information(np.array([[0, 1e10], [1e10, -1e-9]]))).all()
