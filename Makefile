@@ -28,12 +28,13 @@ $(BIN)/python:
 	$(PYTHON) -m venv .venv
 
 .venv/installed: pyproject.toml | $(BIN)/python
-	$(BIN)/pip install --quiet --no-compile --editable .
+	$(BIN)/pip install --quiet --editable .
 	@$(MAKE) --no-print-directory kernels
 	@touch $@
 
 .venv/installed-for-tests: pyproject.toml | $(BIN)/python
-	$(BIN)/pip install --quiet --no-compile --editable ".[test,docs]"
+	$(BIN)/pip install --quiet --editable ".[test,docs]"
+	@$(BIN)/python -m compileall -q lsearena plugins  # the tests start many interpreters
 	@$(MAKE) --no-print-directory kernels
 	@touch $@ .venv/installed
 
