@@ -29,7 +29,7 @@ def assert_meets(results, name, reference, reference_trials, rounding=0.0):
 
 @pytest.mark.parametrize("name", NAMES)
 def test_it_runs_names_its_source_and_has_a_figure(name):
-    results = run(name, trials=1, snr_db=as_scenario(name).snr_db[-1:])
+    results = run(name, trials=2, snr_db=as_scenario(name).snr_db[-1:])
     assert not any("Error" in text for text in results["first_failure"].values)
     for metric in (v for v in results.data_vars.values() if "metric" in v.attrs):
         assert metric.notnull().any()
