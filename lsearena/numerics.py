@@ -3,6 +3,7 @@
 from ._numerics.angles import wrap
 from ._numerics.compiling import compiled
 from ._numerics.fisher import Projection, adjoint, fisher_information, invert_information, project
+from ._numerics.roots import roots_near_circle
 
 __all__ = [
     "Projection",
@@ -11,5 +12,6 @@ __all__ = [
     "fisher_information",
     "invert_information",
     "project",
+    "roots_near_circle",
     "wrap",
 ]

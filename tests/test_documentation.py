@@ -16,7 +16,9 @@ from lsearena._specs import name_of
 ROOT = Path(__file__).parents[1]
 
 
-@pytest.mark.parametrize("name", ["Scenario", "estimate", "steering", "numerics.wrap"])
+@pytest.mark.parametrize(
+    "name", ["Scenario", "estimate", "steering", "numerics.wrap", "numerics.roots_near_circle"]
+)
 def test_docstring_examples(name):
     function = pkgutil.resolve_name(f"lsearena.{name}")
     outcome = doctest.testmod(importlib.import_module(function.__module__))

@@ -1,21 +1,19 @@
 """The leading eigenvectors of many small Hermitian matrices.
 
 One LAPACK call per matrix spends its time on overhead at these sizes. The kernels here run
-the same direct method (Householder reduction, bisection, a twisted factorisation) on many
-matrices at once, with the matrix index innermost so that it fills the SIMD lanes. No matrix
-affects another, and one that fails the accuracy check goes to LAPACK.
+the same direct method (Householder reduction, bisection, a twisted factorisation) with a matrix
+in each SIMD lane. No matrix affects another, and one that fails the accuracy check goes to LAPACK.
 """
-
-import math
 
 import numpy as np
 
+from . import lanes
 from .compiling import compiled
+from .lanes import WIDTH, Values, conjugate, each, power, real, sqrt, where
 
-_LANES = 128
 _LARGEST = 96
 _TINY = 1e-100
-_kernel = compiled(error_model="numpy", fastmath={"contract"})
+_kernel = compiled(error_model="numpy")
 
 
 def leading_eigenvectors(matrices: np.ndarray, count: int) -> np.ndarray:
@@ -24,203 +22,149 @@ def leading_eigenvectors(matrices: np.ndarray, count: int) -> np.ndarray:
     vectors = np.empty((total, size, count), dtype=complex)
     accurate = np.zeros(total, dtype=bool)
     if size <= _LARGEST and 2 * count <= size:
-        matrices = np.ascontiguousarray(matrices)
-        real, imag = _aligned((2, size, size, min(total, _LANES)))
-        for start in range(0, total, _LANES):
-            group = slice(start, start + _LANES)
-            _interleave(matrices[group], real, imag)
-            diagonal, off, scale, phase = _tridiagonalise(real, imag)
-            values = _bisect(diagonal, off, count)
-            small = _tridiagonal_vectors(diagonal, off, values, accurate[group])
-            _transform_back(real, imag, scale, phase, small, vectors[group])
+        _solve(np.ascontiguousarray(matrices), vectors, accurate)
     if not accurate.all():
         vectors[~accurate] = np.linalg.eigh(matrices[~accurate])[1][..., : -count - 1 : -1]
     return vectors
 
 
-def _aligned(shape: tuple[int, ...]) -> np.ndarray:
-    """An empty array that starts on a cache line, so that no vector load straddles two."""
-    room = np.empty(math.prod(shape) + 8)
-    start = -room.ctypes.data % 64 // 8
-    return room[start : start + math.prod(shape)].reshape(shape)
+@_kernel
+def _solve(matrices: np.ndarray, vectors: np.ndarray, accurate: np.ndarray) -> None:
+    total, size, count = vectors.shape
+    a, z = lanes.zeros((size, size), np.complex128), lanes.zeros((size,), np.complex128)
+    faults = lanes.zeros((1,), np.float64)
+    for start in range(0, total, WIDTH):
+        used = min(WIDTH, total - start)
+        for lane in range(WIDTH):
+            matrix = matrices[min(start + lane, total - 1)]  # spare lanes repeat the last
+            for i in range(size):
+                for j in range(i + 1):
+                    a[i, j, lane] = matrix[i, j]
+        diagonal, off, beta, phase = _tridiagonalise(a, size)
+        values = _bisect(diagonal, off, size, count)
+        small = _tridiagonal_vectors(diagonal, off, values, size, count, faults)
+        for column in range(count):
+            for i in range(size):
+                z[i] = small[column, i] * phase[i]
+            for k in range(size - 2, -1, -1):  # undo the reflections
+                overlap = each(0j)
+                for i in range(k + 1, size):
+                    overlap = overlap + conjugate(a[i, k]) * z[i]
+                overlap = overlap * beta[k]
+                for i in range(k + 1, size):
+                    z[i] = z[i] - a[i, k] * overlap
+            for lane in range(used):
+                for i in range(size):
+                    vectors[start + lane, i, column] = z[i, lane]
+        for lane in range(used):
+            accurate[start + lane] = faults[0, lane] == 0
 
 
 @_kernel
-def _interleave(matrices: np.ndarray, real: np.ndarray, imag: np.ndarray) -> None:
-    """Lower triangles scaled to unit trace, as (L, L, lanes). Spare lanes repeat the last."""
-    size, _, lanes = real.shape
-    last, scales = len(matrices) - 1, np.empty(lanes)
-    for lane in range(lanes):
-        trace = 0.0
-        for i in range(size):
-            trace += matrices[min(lane, last), i, i].real
-        scales[lane] = 1 / trace
+def _tridiagonalise(a: Values, size: int) -> tuple[Values, Values, Values, Values]:
+    """Scale a lower triangle to unit trace, and reflect it by I − βvvᴴ for each column.
+
+    Each v is left in the column that it cleared. Returns the diagonal and the subdiagonal of the
+    real tridiagonal matrix, the βs, and the phases that made it real.
+    """
+    diagonal, off = lanes.zeros((size,), np.float64), lanes.zeros((size,), np.float64)
+    beta, phase = lanes.zeros((size,), np.float64), lanes.zeros((size,), np.complex128)
+    v, w = lanes.zeros((size,), np.complex128), lanes.zeros((size,), np.complex128)
+    trace = each(0.0)
+    for i in range(size):
+        trace = trace + real(a[i, i])
+    scale, phase[0] = 1 / trace, 1.0
     for i in range(size):
         for j in range(i + 1):
-            for lane in range(lanes):  # innermost, as scattered writes cost more than reads
-                value = matrices[min(lane, last), i, j]
-                real[i, j, lane] = value.real * scales[lane]
-                imag[i, j, lane] = value.imag * scales[lane]
-
-
-@_kernel
-def _tridiagonalise(re: np.ndarray, im: np.ndarray) -> tuple[np.ndarray, ...]:
-    """Reflect by I − βvvᴴ, leaving each v in the column that it cleared.
-
-    Returns the real tridiagonal matrix, the βs, and the phases that made it real.
-    """
-    size, _, lanes = re.shape
-    diagonal, off, beta = np.zeros((size, lanes)), np.zeros((size, lanes)), np.zeros((size, lanes))
-    phase = np.ones((size, lanes), np.complex128)
-    vr, vi = np.zeros((size, lanes)), np.zeros((size, lanes))
-    wr, wi = np.zeros((size, lanes)), np.zeros((size, lanes))
-    sum_r, sum_i = np.zeros(lanes), np.zeros(lanes)
+            a[i, j] = a[i, j] * scale
     for k in range(size - 1):
+        energy = each(0.0)
         for i in range(k + 1, size):
-            for s in range(lanes):
-                off[k, s] += re[i, k, s] ** 2 + im[i, k, s] ** 2
-        for s in range(lanes):
-            norm = off[k, s] = np.sqrt(off[k, s])
-            head = np.sqrt(re[k + 1, k, s] ** 2 + im[k + 1, k, s] ** 2)
-            unit = 1.0 + 0.0j
-            if head > _TINY:
-                unit = complex(re[k + 1, k, s] / head, im[k + 1, k, s] / head)
-            beta[k, s] = 1 / (norm * (norm + head)) if norm > _TINY else 0.0
-            re[k + 1, k, s] += unit.real * norm
-            im[k + 1, k, s] += unit.imag * norm
-            phase[k + 1, s] = -phase[k, s] * unit
+            energy = energy + power(a[i, k])
+        norm, head = sqrt(energy), sqrt(power(a[k + 1, k]))
+        unit = where(head > _TINY, a[k + 1, k] / head, 1.0)
+        off[k], beta[k] = norm, where(norm > _TINY, 1 / (norm * (norm + head)), 0.0)
+        a[k + 1, k] = a[k + 1, k] + unit * norm
+        phase[k + 1] = -phase[k] * unit
         for i in range(k + 1, size):  # w = Av
-            for s in range(lanes):
-                vr[i, s], vi[i, s] = re[i, k, s], im[i, k, s]
-                sum_r[s], sum_i[s] = re[i, i, s] * re[i, k, s], re[i, i, s] * im[i, k, s]
+            v[i] = v_i = a[i, k]
+            row = real(a[i, i]) * v_i
             for j in range(k + 1, i):
-                for s in range(lanes):
-                    a, b = re[i, j, s], im[i, j, s]
-                    sum_r[s] += a * vr[j, s] - b * vi[j, s]
-                    sum_i[s] += a * vi[j, s] + b * vr[j, s]
-                    wr[j, s] += a * vr[i, s] + b * vi[i, s]
-                    wi[j, s] += a * vi[i, s] - b * vr[i, s]
-            for s in range(lanes):
-                wr[i, s], wi[i, s] = sum_r[s], sum_i[s]
-        for s in range(lanes):
-            sum_r[s] = 0.0
+                entry = a[i, j]
+                row = row + entry * v[j]
+                w[j] = w[j] + conjugate(entry) * v_i
+            w[i] = row
+        along = each(0.0)
         for i in range(k + 1, size):
-            for s in range(lanes):
-                sum_r[s] += (vr[i, s] * wr[i, s] + vi[i, s] * wi[i, s]) * 0.5 * beta[k, s]
+            along = along + real(conjugate(v[i]) * w[i])
+        along = along * 0.5 * beta[k]
         for i in range(k + 1, size):  # w ← β(w − ½β(vᴴw)v), then A ← A − vwᴴ − wvᴴ
-            for s in range(lanes):
-                wr[i, s] = beta[k, s] * (wr[i, s] - sum_r[s] * vr[i, s])
-                wi[i, s] = beta[k, s] * (wi[i, s] - sum_r[s] * vi[i, s])
+            v_i = v[i]
+            w[i] = w_i = beta[k] * (w[i] - along * v_i)
             for j in range(k + 1, i + 1):
-                for s in range(lanes):
-                    a, b, c, d = vr[i, s], vi[i, s], wr[i, s], wi[i, s]
-                    e, f, g, h = vr[j, s], vi[j, s], wr[j, s], wi[j, s]
-                    re[i, j, s] -= a * g + b * h + c * e + d * f
-                    im[i, j, s] -= b * g - a * h + d * e - c * f
+                a[i, j] = a[i, j] - v_i * conjugate(w[j]) - w_i * conjugate(v[j])
     for k in range(size):
-        for s in range(lanes):
-            diagonal[k, s] = re[k, k, s]
+        diagonal[k] = real(a[k, k])
     return diagonal, off, beta, phase
 
 
 @_kernel
-def _bisect(diagonal: np.ndarray, off: np.ndarray, count: int) -> np.ndarray:
-    """The largest eigenvalues (count, lanes) by Sturm counts. Unit trace puts them in [0, 1]."""
-    size, lanes = diagonal.shape
-    values = np.full((count, lanes), 0.5)
-    pivot, above = np.empty(lanes), np.empty(lanes)
+def _bisect(diagonal: Values, off: Values, size: int, count: int) -> Values:
+    """The largest eigenvalues, by Sturm counts. Unit trace puts them in [0, 1]."""
+    values = lanes.zeros((count,), np.float64)
+    pivot, above = lanes.zeros((count,), np.float64), lanes.zeros((count,), np.float64)
     for k in range(count):
-        step = 0.25
-        for _ in range(54):
-            for s in range(lanes):
-                pivot[s] = diagonal[0, s] - values[k, s]
-                above[s] = 1.0 if pivot[s] >= 0 else 0.0
-            for i in range(1, size):
-                for s in range(lanes):
-                    coupling = off[i - 1, s] ** 2 + _TINY  # never 0/0
-                    pivot[s] = diagonal[i, s] - values[k, s] - coupling / pivot[s]
-                    above[s] += 1.0 if pivot[s] >= 0 else 0.0
-            for s in range(lanes):
-                values[k, s] += step if above[s] > k else -step
-            step /= 2
+        values[k] = 0.5
+    step = 0.25
+    for _ in range(54):
+        for k in range(count):
+            pivot[k] = diagonal[0] - values[k]
+            above[k] = where(pivot[k] < 0.0, 0.0, 1.0)
+        for i in range(1, size):
+            coupling = power(off[i - 1]) + _TINY  # never 0/0
+            for k in range(count):
+                pivot[k] = diagonal[i] - values[k] - coupling / pivot[k]
+                above[k] = above[k] + where(pivot[k] < 0.0, 0.0, 1.0)
+        for k in range(count):
+            values[k] = values[k] + where(above[k] > k, step, -step)
+        step /= 2
     return values
 
 
 @_kernel
 def _tridiagonal_vectors(
-    diagonal: np.ndarray, off: np.ndarray, values: np.ndarray, accurate: np.ndarray
-) -> np.ndarray:
-    """Unit eigenvectors (count, L, lanes). Sets `accurate` from residuals and orthogonality."""
-    size, lanes = diagonal.shape
-    vectors = np.zeros((len(values), size, lanes))
-    down, up = np.empty((size, lanes)), np.empty((size, lanes))
-    for s in range(len(accurate)):
-        accurate[s] = True
-    for k in range(len(values)):
-        z = vectors[k]
-        for s in range(lanes):
-            down[0, s] = diagonal[0, s] - values[k, s]
-            up[size - 1, s] = diagonal[size - 1, s] - values[k, s]
+    diagonal: Values, off: Values, values: Values, size: int, count: int, faults: Values
+) -> Values:
+    """Unit eigenvectors (count, L). `faults` counts those with a residual or an overlap."""
+    z = lanes.zeros((count, size), np.float64)
+    down, up = lanes.zeros((size,), np.float64), lanes.zeros((size,), np.float64)
+    faults[0] = 0.0
+    for k in range(count):
+        down[0], up[size - 1] = diagonal[0] - values[k], diagonal[size - 1] - values[k]
         for i in range(1, size):
             j = size - 1 - i
-            for s in range(lanes):
-                down[i, s] = diagonal[i, s] - values[k, s] - off[i - 1, s] ** 2 / down[i - 1, s]
-                up[j, s] = diagonal[j, s] - values[k, s] - off[j, s] ** 2 / up[j + 1, s]
-        for s in range(len(accurate)):
-            twist, residual = 0, np.inf
-            for i in range(size):
-                gamma = abs(down[i, s] + up[i, s] - diagonal[i, s] + values[k, s])
-                if gamma < residual:
-                    twist, residual = i, gamma
-            z[twist, s] = energy = 1.0
-            for i in range(twist - 1, -1, -1):
-                z[i, s] = -off[i, s] / down[i, s] * z[i + 1, s]
-                energy += z[i, s] ** 2
-            for i in range(twist + 1, size):
-                z[i, s] = -off[i - 1, s] / up[i, s] * z[i - 1, s]
-                energy += z[i, s] ** 2
-            scale = 1 / np.sqrt(energy)
-            for i in range(size):
-                z[i, s] *= scale
-            if not (0 < scale <= 1 and residual * scale < 1e-14):
-                accurate[s] = False
-            for j in range(k):
-                overlap = 0.0
-                for i in range(size):
-                    overlap += z[i, s] * vectors[j, i, s]
-                if not abs(overlap) < 1e-12:
-                    accurate[s] = False
-    return vectors
-
-
-@_kernel
-def _transform_back(
-    re: np.ndarray,
-    im: np.ndarray,
-    beta: np.ndarray,
-    phase: np.ndarray,
-    small: np.ndarray,
-    vectors: np.ndarray,
-) -> None:
-    count, size, lanes = small.shape
-    zr, zi = np.empty((size, lanes)), np.empty((size, lanes))
-    sum_r, sum_i = np.empty(lanes), np.empty(lanes)
-    for column in range(count):
+            down[i] = diagonal[i] - values[k] - power(off[i - 1]) / down[i - 1]
+            up[j] = diagonal[j] - values[k] - power(off[j]) / up[j + 1]
+        twist, residual = each(0.0), each(np.inf)  # the residual is squared
         for i in range(size):
-            for s in range(lanes):
-                zr[i, s] = small[column, i, s] * phase[i, s].real
-                zi[i, s] = small[column, i, s] * phase[i, s].imag
-        for k in range(size - 2, -1, -1):
-            for s in range(lanes):
-                sum_r[s] = sum_i[s] = 0.0
-            for i in range(k + 1, size):
-                for s in range(lanes):
-                    sum_r[s] += re[i, k, s] * zr[i, s] + im[i, k, s] * zi[i, s]
-                    sum_i[s] += re[i, k, s] * zi[i, s] - im[i, k, s] * zr[i, s]
-            for i in range(k + 1, size):
-                for s in range(lanes):
-                    zr[i, s] -= beta[k, s] * (re[i, k, s] * sum_r[s] - im[i, k, s] * sum_i[s])
-                    zi[i, s] -= beta[k, s] * (re[i, k, s] * sum_i[s] + im[i, k, s] * sum_r[s])
-        for s in range(len(vectors)):
+            gamma = power(down[i] + up[i] - diagonal[i] + values[k])
+            twist = where(gamma < residual, i, twist)
+            residual = where(gamma < residual, gamma, residual)
+        z[k, size - 1] = 1.0
+        for i in range(size - 2, -1, -1):
+            z[k, i] = where(twist > i, -off[i] / down[i] * z[k, i + 1], 1.0)
+        energy = power(z[k, 0])
+        for i in range(1, size):
+            z[k, i] = where(twist < i, -off[i - 1] / up[i] * z[k, i - 1], z[k, i])
+            energy = energy + power(z[k, i])
+        scale = 1 / sqrt(energy)
+        for i in range(size):
+            z[k, i] = z[k, i] * scale
+        is_sound = (energy < np.inf) * (residual < 1e-28 * energy)
+        faults[0] = faults[0] + where(is_sound, 0.0, 1.0)
+        for j in range(k):
+            overlap = each(0.0)
             for i in range(size):
-                vectors[s, i, column] = complex(zr[i, s], zi[i, s])
+                overlap = overlap + z[k, i] * z[j, i]
+            faults[0] = faults[0] + where(power(overlap) < 1e-24, 0.0, 1.0)
+    return z

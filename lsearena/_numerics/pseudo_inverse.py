@@ -2,49 +2,58 @@
 
 import numpy as np
 
+from . import lanes
 from .compiling import compiled
+from .lanes import WIDTH, conjugate, each, power, real, sqrt, where
+
+_RESTART = 64  # samples between exact phasors, which keep the recurrence from drifting
 
 
-@compiled(error_model="numpy", fastmath={"contract", "reassoc"})
+@compiled(error_model="numpy")
 def steering_pseudo_inverse(frequencies: np.ndarray, samples: int) -> tuple[np.ndarray, np.ndarray]:
     """A(ω)⁺ = R⁻¹Qᴴ, shape (n, K, M), and whether each is conditioned well enough to use."""
     count, tones = frequencies.shape
     inverse = np.empty((count, tones, samples), np.complex128)
-    well_posed = np.ones(count, np.bool_)
-    r = np.empty((tones, tones), np.complex128)
-    for trial in range(count):
-        q = inverse[trial]  # row k holds the conjugate of column k of Q
+    well_posed = np.empty(count, np.bool_)
+    q = lanes.zeros((tones, samples), np.complex128)  # row k is the conjugate of column k of Q
+    r, turns = lanes.zeros((tones, tones), np.complex128), lanes.zeros((tones,), np.complex128)
+    is_sound = lanes.zeros((1,), np.float64)
+    for start in range(0, count, WIDTH):
+        used, is_sound[0] = min(WIDTH, count - start), 1.0
         for k in range(tones):
-            omega = frequencies[trial, k]
-            turn = complex(np.cos(omega), -np.sin(omega))
-            value = 1.0 + 0.0j
+            for lane in range(used):
+                omega = frequencies[start + lane, k]
+                q[k, 0, lane], turns[k, lane] = 1, complex(np.cos(omega), -np.sin(omega))
+                for m in range(_RESTART, samples, _RESTART):
+                    q[k, m, lane] = complex(np.cos(m * omega), -np.sin(m * omega))
             for m in range(samples):
-                if m % 64 == 63:  # keep the recurrence from drifting
-                    value = complex(np.cos(m * omega), -np.sin(m * omega))
-                q[k, m] = value
-                value *= turn
+                if m % _RESTART:
+                    q[k, m] = q[k, m - 1] * turns[k]
             for j in range(k):
-                overlap = 0.0j
+                overlap = each(0j)
                 for m in range(samples):
-                    overlap += q[j, m].conjugate() * q[k, m]
+                    overlap = overlap + conjugate(q[j, m]) * q[k, m]
                 for m in range(samples):
-                    q[k, m] -= overlap * q[j, m]
-                r[j, k] = overlap.conjugate()
-            energy = 0.0
+                    q[k, m] = q[k, m] - overlap * q[j, m]
+                r[j, k] = conjugate(overlap)
+            energy = each(0.0)
             for m in range(samples):
-                energy += q[k, m].real ** 2 + q[k, m].imag ** 2
-            if not energy > 1e-4 * samples:
-                well_posed[trial] = False
-                energy = 1.0
-            r[k, k] = scale = 1 / np.sqrt(energy)
+                energy = energy + power(q[k, m])
+            is_sound[0] = is_sound[0] * (energy > 1e-4 * samples)
+            r[k, k] = scale = 1 / sqrt(where(is_sound[0], energy, 1.0))
             for m in range(samples):
-                q[k, m] *= scale
+                q[k, m] = q[k, m] * scale
         for k in range(tones - 1, -1, -1):
-            for j in range(k + 1, tones):
-                for m in range(samples):
-                    q[k, m] -= r[k, j] * q[j, m]
             for m in range(samples):
-                q[k, m] *= r[k, k].real
+                value = q[k, m]
+                for j in range(k + 1, tones):
+                    value = value - r[k, j] * q[j, m]
+                q[k, m] = value * real(r[k, k])
+        for lane in range(used):
+            well_posed[start + lane] = is_sound[0, lane] > 0
+            for k in range(tones):
+                for m in range(samples):
+                    inverse[start + lane, k, m] = q[k, m, lane]
     return inverse, well_posed
 
 
@@ -71,9 +80,8 @@ def thin_product(inverse: np.ndarray, y: np.ndarray) -> np.ndarray:
                     )
         for k in range(tones):
             for t in range(product.shape[2]):
-                real, imag = (
+                product[trial, k, t] = complex(
                     by_real[k, 2 * t] - by_imag[k, 2 * t + 1],
                     by_real[k, 2 * t + 1] + by_imag[k, 2 * t],
                 )
-                product[trial, k, t] = complex(real, imag)
     return product

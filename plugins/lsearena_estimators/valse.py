@@ -52,10 +52,10 @@ def valse(
 
 
 class Posterior:
-    """For N candidates, `a` (n, M, N) holds E[a(ω)].
+    """For N candidates, the rows of `a` (n, N, M) hold E[a(ω)].
 
     `on` (n, S) lists candidates, those that are on first. `weights` (n, S, T), `covariance`
-    (n, S, S) and `atoms` (n, M, S) follow it, and are zero for those that are off.
+    (n, S, S) and `atoms` (n, S, M) follow it, and are zero for those that are off.
     """
 
     def __init__(self, y: np.ndarray, snapshots: int, k: int | None) -> None:
@@ -67,7 +67,7 @@ class Posterior:
         self.noise = _lowest_quarter(lags)
         self.share = np.full(count, 1.0 if k else 0.5)
         self.power = np.maximum(1 - self.noise, 0.01) / (self.share * size)
-        self.omega, self.a = np.zeros((count, size)), np.zeros((count, m, size), dtype=complex)
+        self.omega, self.a = np.zeros((count, size)), np.zeros((count, size, m), dtype=complex)
         self.start()
         self.active = np.full(self.omega.shape, k is not None)
         self.fit = np.zeros_like(self.y)
@@ -78,18 +78,18 @@ class Posterior:
     def start(self) -> None:
         """Each candidate starts from the periodogram of what the earlier ones leave."""
         self.power *= self.snapshots  # as in the authors' program
-        self.place_in_turn(self.a.shape[1] + self.noise / self.power)
+        self.place_in_turn(self.y.shape[1] + self.noise / self.power)
 
     def place_in_turn(self, energy: np.ndarray) -> None:
-        (count, m, size), residual = self.a.shape, self.y
+        (count, size, m), residual = self.a.shape, self.y
         # Block elimination: the residual is QY, where Q = I − A(J + ν/τ)⁻¹Aᴴ = I − Σ s_i n_iᴴ.
         news, scaled = np.zeros((2, count, size, m), dtype=complex)
         noise_in_a_row = np.zeros(count, dtype=int)
         for i in range(size):
             spectrum = power_coefficients(residual) / (energy * self.noise)[:, None]
             self._set_frequency(np.arange(count), np.full(count, i), spectrum)
-            self.a[noise_in_a_row >= _SPARE, :, i] = 0
-            atom = self.a[:, :, i, None]
+            self.a[noise_in_a_row >= _SPARE, i] = 0
+            atom = self.a[:, i, :, None]
             new = atom - scaled[:, :i].swapaxes(1, 2) @ (news[:, :i] @ atom)
             explained = np.sum(atom.conj() * (atom - new), axis=(1, 2)).real
             news[:, i], scaled[:, i] = new[..., 0].conj(), new[..., 0]
@@ -101,7 +101,7 @@ class Posterior:
                 is_noise = np.sum(np.abs(matched) ** 2, axis=(1, 2)) < 2 * level
                 noise_in_a_row = np.where(is_noise, noise_in_a_row + 1, 0)
                 if noise_in_a_row.min() >= _SPARE:
-                    self.omega, self.a = self.omega[:, : i + 1], self.a[..., : i + 1].copy()
+                    self.omega, self.a = self.omega[:, : i + 1], self.a[:, : i + 1].copy()
                     return
 
     def infer(self, iterations: int = _MOST_ITERATIONS) -> np.ndarray:
@@ -115,7 +115,7 @@ class Posterior:
             self.update_parameters()
             self.update_frequencies()
             frequencies[rows] = np.where(self.active, self.omega, np.nan)
-            self.fit = self.atoms @ self.weights
+            self.fit = self.reconstruction()
             going = self.goes_on(np.sum(np.abs(self.fit - before) ** 2, axis=(1, 2)))
             rows = rows[going]
             if not rows.size:
@@ -124,6 +124,9 @@ class Posterior:
                 if isinstance(value, np.ndarray) and not going.all():
                     setattr(self, name, value[going])
         return frequencies
+
+    def reconstruction(self) -> np.ndarray:
+        return self.atoms.swapaxes(1, 2) @ self.weights
 
     def goes_on(self, change: np.ndarray) -> np.ndarray:
         return change > 1e-12 * np.sum(np.abs(self.fit) ** 2, axis=(1, 2))
@@ -135,19 +138,21 @@ class Posterior:
         omega = highest_peak_near(log_density, self.omega[rows, which])
         omega[np.isnan(omega)] = 0
         self.omega[rows, which] = omega
-        self.a[rows, :, which] = atoms = _expected_atoms(np.ascontiguousarray(log_density), omega)
+        self.a[rows, which] = atoms = _expected_atoms(np.ascontiguousarray(log_density), omega)
         return atoms
 
     def update_weights(self) -> None:
         """C = ν(J + ν/τ)⁻¹ and W = CAᴴY/ν, where J = E[AᴴA]."""
         most = max(self.active.sum(axis=1).max(), 1)
         self.on = np.argsort(~self.active, axis=1, kind="stable")[:, :most]
-        is_on = np.take_along_axis(self.active, self.on, axis=1)[:, None]
-        self.atoms = np.take_along_axis(self.a, self.on[:, None], axis=2) * is_on
-        self.gram = np.where(np.eye(most), self.a.shape[1], adjoint(self.atoms) @ self.atoms)
+        trials = np.arange(len(self.y))[:, None]
+        is_on, self.atoms = self.active[trials, self.on], self.a[trials, self.on]
+        self.atoms[~is_on] = 0
+        conjugates = self.atoms.conj()
+        self.gram = np.where(np.eye(most), self.y.shape[1], conjugates @ self.atoms.swapaxes(1, 2))
         ridge = (self.noise / self.power)[:, None, None] * np.eye(most)
-        inverse = np.linalg.inv(self.gram + ridge) * is_on
-        self.weights = inverse @ (adjoint(self.atoms) @ self.y)
+        inverse = np.linalg.inv(self.gram + ridge) * is_on[:, None]
+        self.weights = inverse @ (conjugates @ self.y)
         self.covariance = self.noise[:, None, None] * inverse
 
     def update_support(self) -> None:
@@ -160,9 +165,10 @@ class Posterior:
         In [J + ν/τ, AᴴY], a Gauss–Jordan pivot does either. A candidate's row then holds C_ii/ν and
         its weights if it is on, and else ν/C_ii and its correlation with the residual.
         """
-        (_, m, size), noise, power = self.a.shape, self.noise[:, None], self.power[:, None]
+        (_, size, m), noise, power = self.a.shape, self.noise[:, None], self.power[:, None]
         odds, own = np.log(self.share / (1 - self.share))[:, None], np.arange(size)
-        table = adjoint(self.a) @ np.concatenate([self.a, self.y], axis=2)
+        conjugates = self.a.conj()
+        table = np.concatenate([conjugates @ self.a.swapaxes(1, 2), conjugates @ self.y], axis=2)
         table[:, own, own] = m + noise / power
         for i in np.flatnonzero(self.active.any(axis=0)):
             rows = np.flatnonzero(self.active[:, i])
@@ -182,10 +188,11 @@ class Posterior:
             _pivot(table, rows, chosen)
 
     def update_parameters(self) -> None:
-        m, size, t, on = self.a.shape[1], self.size, self.snapshots, self.active.sum(axis=1)
+        m, size, t, on = self.y.shape[1], self.size, self.snapshots, self.active.sum(axis=1)
         energies = np.sum(np.abs(self.weights) ** 2, axis=2)
-        misfit = np.sum(np.abs(self.y - self.atoms @ self.weights) ** 2, axis=(1, 2))
-        blur = np.sum(energies * (m - np.sum(np.abs(self.atoms) ** 2, axis=1)), axis=1)
+        misfit = np.sum(np.abs(self.y - self.reconstruction()) ** 2, axis=(1, 2))
+        parts = self.atoms.view(float)
+        blur = np.sum(energies * (m - np.einsum("nsm,nsm->ns", parts, parts)), axis=1)
         spread = np.einsum("nij,nji->n", self.gram, self.covariance).real
         self.noise = np.maximum((misfit + blur) / (m * t) + spread / m, 1e-14)
         total = energies.sum(axis=1) / t + np.einsum("nii->n", self.covariance).real
@@ -196,15 +203,13 @@ class Posterior:
         """q(ω_i) ∝ exp Re(η_iᴴa(ω_i))."""
         moments = self.weights @ adjoint(self.weights) + self.snapshots * self.covariance
         moments *= 1 - np.eye(self.on.shape[1])
-        # Rows, not columns, so that each tone's samples lie together in memory.
-        atoms, moments = self.atoms.swapaxes(1, 2).copy(), moments.swapaxes(1, 2).copy()
+        atoms, moments = self.atoms, moments.swapaxes(1, 2).copy()
         projected, counts = self.weights.conj() @ self.y.swapaxes(1, 2), self.active.sum(axis=1)
         for i in range(counts.max()):
             rows = np.flatnonzero(counts > i)
             others = (moments[:, i, None] @ atoms)[:, 0]
             half_eta = (projected[:, i] - others)[rows] * (1 / self.noise[rows, None])
             atoms[rows, i] = self._set_frequency(rows, self.on[rows, i], half_eta.conj())
-        self.atoms = atoms.swapaxes(1, 2)
 
 
 @compiled(error_model="numpy")
@@ -248,13 +253,17 @@ def _lowest_quarter(lags: np.ndarray) -> np.ndarray:
     return np.linalg.eigvalsh(real("f8"))[:, : max(m // 4, 1)].mean(axis=1)
 
 
+@compiled(error_model="numpy")
 def _pivot(table: np.ndarray, trials: np.ndarray, pivots: np.ndarray) -> None:
     """One Gauss–Jordan step in each of these trials. Doing it again undoes it."""
-    each, part = np.arange(len(trials)), table[trials]
-    column, reciprocal = part[each, :, pivots], 1 / part[each, pivots, pivots]
-    part[each, :, pivots] = 0
-    part[each, pivots, pivots] = 1
-    row = part[each, pivots] * reciprocal[:, None]
-    part -= column[..., None] * row[:, None]
-    part[each, pivots] = row
-    table[trials] = part
+    _, rows, columns = table.shape
+    for index, trial in enumerate(trials):
+        part, pivot = table[trial], pivots[index]
+        reciprocal, part[pivot, pivot] = 1 / part[pivot, pivot].real, 1  # the diagonal is real
+        for column in range(columns):
+            part[pivot, column] *= reciprocal
+        for row in range(rows):
+            if row != pivot:
+                factor, part[row, pivot] = part[row, pivot], 0
+                for column in range(columns):
+                    part[row, column] -= factor * part[pivot, column]

@@ -36,7 +36,7 @@ class _Merging(Posterior):
 
     def start(self) -> None:
         self.merges = np.zeros(len(self.y), dtype=int)
-        self.place_in_turn(np.full(len(self.y), self.a.shape[1]))
+        self.place_in_turn(np.full(len(self.y), self.y.shape[1]))
 
     def update_support(self) -> None:
         self.switch_while_it_pays()
@@ -50,7 +50,7 @@ class _Merging(Posterior):
 
         A true pair is switched on again by its evidence. Returns which trials were restarted.
         """
-        count, m, size = self.a.shape
+        count, size, m = self.a.shape
         pairs = np.triu(self.active[:, None] & self.active[:, :, None], 1)
         offsets = wrap(self.omega[:, None] - self.omega[:, :, None])
         gaps = np.where(pairs, np.abs(offsets), np.inf).reshape(count, -1)
@@ -60,8 +60,8 @@ class _Merging(Posterior):
             sizes = dict(zip(self.on[row], np.abs(self.weights[row]).sum(axis=1), strict=True))
             shift = offsets[row, i, j] * sizes[j] / (sizes[i] + sizes[j])
             self.omega[row, i] += shift
-            self.a[row, :, i] *= np.exp(1j * shift * np.arange(m))
+            self.a[row, i] *= np.exp(1j * shift * np.arange(m))
             self.active[row, j] = False
-            self.fit[row] = self.a[row][:, self.on[row]] @ self.weights[row]
+            self.fit[row] = self.a[row, self.on[row]].T @ self.weights[row]
         self.merges += restart
         return restart
