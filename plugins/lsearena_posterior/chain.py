@@ -208,12 +208,18 @@ class Chain:
         needed = self._sweeps * self._per_sweep
         start = rng.integers(len(self._radii) - needed + 1)
         radii = self._radii[start : start + needed].reshape(self._sweeps, self._per_sweep)
-        omega = np.array(omega, dtype=float)
-        rows = np.ascontiguousarray(x * (np.exp(1j * omega * middle) / self._sigma)[:, None])
+        # The moves take the tones in turn, which keeps the posterior only if a tone's turn says
+        # nothing of its frequency. A start in ascending order must therefore be shuffled.
+        keeps_order = self.prior.ordered or self.prior.pair > 0
+        turns = np.arange(len(omega)) if keeps_order else rng.permutation(len(omega))
+        omega = np.array(omega, dtype=float)[turns]
+        rows = np.ascontiguousarray(x[turns] * (np.exp(1j * omega * middle) / self._sigma)[:, None])
         states = run_chain(
             omega, rows, data, self.prior, radii, self._rests, int(rng.integers(2**32))
         )
-        return states, rows * (np.exp(-1j * omega * middle) * self._sigma)[:, None]
+        rows *= (np.exp(-1j * omega * middle) * self._sigma)[:, None]
+        columns = np.argsort(turns)
+        return states[:, columns], rows[columns]
 
 
 def is_circular(case: lsearena.Case, model: lsearena.Model) -> bool:
