@@ -1,14 +1,21 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test lint docs reports
+# Python compiles the modules that are used, which takes a fraction of pip's time for them all.
+INSTALL := $(BIN)/pip install --quiet --no-compile --editable
+unexport PYTHONDONTWRITEBYTECODE
+
+.PHONY: demo test test-all lint docs reports
 
 demo: .venv/installed
 	$(BIN)/lsearena run quickstart
 
 test: .venv/installed-for-tests
 	.ci/system-packages
-	$(BIN)/pytest -n auto --dist worksteal
+	$(BIN)/pytest -n auto --dist worksteal -m "not long"
+
+test-all: test
+	$(BIN)/pytest -n auto --dist worksteal -m long
 
 lint: .venv/installed-for-tests
 	$(BIN)/ruff check .
@@ -28,21 +35,20 @@ $(BIN)/python:
 	$(PYTHON) -m venv .venv
 
 .venv/installed: pyproject.toml | $(BIN)/python
-	$(BIN)/pip install --quiet --editable .
+	$(INSTALL) .
 	@$(MAKE) --no-print-directory kernels
 	@touch $@
 
 .venv/installed-for-tests: pyproject.toml | $(BIN)/python
-	$(BIN)/pip install --quiet --editable ".[test,docs]"
-	@$(BIN)/python -m compileall -q lsearena plugins  # the tests start many interpreters
+	$(INSTALL) ".[test,docs]"
 	@$(MAKE) --no-print-directory kernels
 	@touch $@ .venv/installed
 
 # Numba compiles on first use and keeps the result. Doing that here takes both cores.
-FIT := import numpy, lsearena; y = numpy.vander(range(256), 4); fit = lsearena.estimate
+FIT := import numpy, lsearena; y = numpy.vander(numpy.linspace(-1, 1, 64), 16); fit = lsearena.estimate
 .PHONY: kernels
 kernels:
 	@echo "Compiling the numerical kernels"
-	@$(BIN)/python -c "$(FIT); fit('nls', y, 2); fit('nls', y[:, 0], 2); fit('valse', y, 2)" & \
-	$(BIN)/python -c "$(FIT); fit('music', y, 2); fit('root_music', y, 2); \
+	@$(BIN)/python -c "$(FIT); fit('nls', y, 2); fit('nls', y.ravel(), 2); fit('valse', y[:8], 2)" & \
+	$(BIN)/python -c "$(FIT); fit('root_music', y, 2); fit('esprit', y, 3); \
 	fit('posterior_mean(sweeps=2)', y, 3, noise_variance=1)" && wait $$!

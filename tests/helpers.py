@@ -3,6 +3,7 @@
 import time
 
 import numpy as np
+import pytest
 
 import lsearena
 from lsearena._model.trials import Trials
@@ -89,3 +90,12 @@ def wait_for(condition):
     while not condition():
         assert time.monotonic() < deadline
         time.sleep(0.05)
+
+
+def long(*values):
+    """A case that only `make test-all` runs."""
+    return pytest.param(*values, marks=pytest.mark.long)
+
+
+def long_for(slow, names):
+    return [long(name) if name in slow else name for name in names]

@@ -108,7 +108,7 @@ def _fit_one_snapshot(batch: lsearena.Batch, k: int, support: tuple[float, float
 
 
 def _box(samples: int, k: int, support: tuple[float, float]) -> tuple[float, float, float]:
-    low, high = support
+    low, high = map(float, support)  # integers would compile the kernels again
     gap = min(_SMALLEST_GAP_IN_BINS * 2 * np.pi / samples, (high - low) / (2 * k))
     return (-np.inf, np.inf, gap) if is_whole_circle(support) else (low, high, gap)
 

@@ -18,6 +18,8 @@ DISTRIBUTION_SNR_DB = -20.0
 GLRT_SNR_DB = np.arange(-36.0, -3.0, 2.0)
 FREQUENCIES = np.pi * np.array([-0.35, -0.15, 0.0, 0.15, 0.35])
 FLOOR_TRIALS = 300
+ONE_TONE_TRIALS = 10_000
+OTHER_SEEDS = range(2, 22)
 # The paper's M, T and K, each with an SNR below the floor's threshold.
 _SIZES = ((50, 100, 5, -20), (20, 10, 3, -10), (20, 20, 3, -12), (20, 40, 3, -14))
 _SHIFTS = {"local": 0.01 * np.pi, "moderate": 0.10 * np.pi}
@@ -58,7 +60,7 @@ def run_experiments(workers: int | None) -> Experiments:
         frequency=run("paper_frequency"),
         snapshots=run("paper_snapshots"),
         tones=tones,
-        other_draws=[run(lsearena.Scenario(**{**brief, "seed": seed})) for seed in range(2, 22)],
+        other_draws=[run(lsearena.Scenario(**{**brief, "seed": seed})) for seed in OTHER_SEEDS],
         thresholds=[(run(near), run(wide)) for near, wide in map(_threshold_scenarios, _SIZES)],
         floor=run(
             lsearena.Scenario(
@@ -66,7 +68,7 @@ def run_experiments(workers: int | None) -> Experiments:
                 tones=1,
                 support=[-np.pi / 2, np.pi / 2],
                 snr_db=[2],
-                trials=10_000,
+                trials=ONE_TONE_TRIALS,
                 sampling="importance",
                 estimators=["posterior_mean"],
                 bounds=["zzb_corrected"],

@@ -22,14 +22,16 @@ def test_weiss_weinstein_is_the_covariance_inequality_by_simulation(variance):
     omega, phase = rng.uniform(-WIDTH / 2, WIDTH / 2, count), rng.uniform(0, 2 * np.pi, count)
 
     def signal(w, p):
-        return np.exp(1j * (np.outer(w, TIMES - TIMES.mean()) + p[:, None]))
+        return np.exp(1j * (np.multiply.outer(w, TIMES - TIMES.mean()) + np.expand_dims(p, -1)))
 
-    y = signal(omega, phase) + np.sqrt(variance) * gaussian(rng, count, M)
-    misfit = np.sum(np.abs(y - signal(omega, phase)) ** 2, axis=1)
+    clean = signal(omega, phase)
+    y = clean + np.sqrt(variance) * gaussian(rng, count, M)
+    matched = y.conj() * clean
 
     def root_ratio(h, turn):
-        other = np.sum(np.abs(y - signal(omega + h, phase + turn)) ** 2, axis=1)
-        return np.exp((misfit - other) / (2 * variance)) * (np.abs(omega + h) < WIDTH / 2)
+        """Signals have equal energies, so their misfits differ by their correlations with y."""
+        gain = (matched @ (signal(h, turn) - 1)).real
+        return np.exp(gain / variance) * (np.abs(omega + h) < WIDTH / 2)
 
     best = 0
     for h in np.arange(0.1, 3.6, 0.1):

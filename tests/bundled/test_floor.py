@@ -7,7 +7,7 @@ import types
 import mpmath
 import numpy as np
 import pytest
-from helpers import gaussian, run, trials
+from helpers import gaussian, long, run, trials
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from numba import njit
@@ -61,30 +61,28 @@ def largest_departure(keys, chains=1500, rounds=4, sweeps=2):
     chain = Chain(case, drawn.model, variance, sweeps)
     positions = np.broadcast_to(drawn.model.positions, (chains, case.samples))
 
-    def signal(p, omega, x):
-        product = np.exp(1j * np.outer(p, omega)) @ x
+    def signal(omega, x):
+        product = np.exp(1j * positions[..., None] * omega[:, None]) @ x
         return np.sqrt(2) * product.real if case.real else product
 
-    def statistics(p, omega, x, y):
-        order, misfit = np.argsort(omega), np.sum(np.abs(y - signal(p, omega, x)) ** 2)
-        w, sizes = omega[order], np.log(np.abs(x[order, 0]) + 0.1)
-        phase = np.angle(
-            x[order[0], 0] * x[order[1], 0].conj() * np.exp(1j * (w[0] - w[1]) * p.mean())
-        )
-        return np.r_[w, w**2, np.log(np.diff(w)), sizes, np.cos(phase), misfit]
+    def statistics(omega, x, y):
+        order, misfit = np.argsort(omega), np.sum(np.abs(y - signal(omega, x)) ** 2, axis=(1, 2))
+        w, first = (np.take_along_axis(each, order, axis=1) for each in (omega, x[..., 0]))
+        turn = np.exp(1j * (w[:, 0] - w[:, 1]) * positions.mean(axis=1))
+        phase = np.angle(first[:, 0] * first[:, 1].conj() * turn)
+        sizes = np.log(np.abs(first) + 0.1)
+        return np.column_stack([w, w**2, np.log(np.diff(w)), sizes, np.cos(phase), misfit])
 
-    changes = []
-    for p, omega, x in zip(positions, drawn.frequencies, drawn.amplitudes, strict=True):
-        for round_ in range(rounds):
-            noise = gaussian(rng, case.samples, case.snapshots)
-            y = signal(p, omega, x) + np.sqrt(variance) * (
-                np.sqrt(2) * noise.real if case.real else noise
-            )
-            if not round_:
-                first = statistics(p, omega, x, y)
-            states, x = chain.run(y, p, omega, x, rng)
-            omega = states[-1]
-        changes.append(statistics(p, omega, x, y) - first)
+    omega, x = drawn.frequencies.copy(), drawn.amplitudes.copy()
+    for round_ in range(rounds):
+        noise = gaussian(rng, chains, case.samples, case.snapshots)
+        y = signal(omega, x) + np.sqrt(variance) * (np.sqrt(2) * noise.real if case.real else noise)
+        if not round_:
+            before = statistics(omega, x, y)
+        for i in range(chains):
+            states, x[i] = chain.run(y[i], positions[i], omega[i], x[i], rng)
+            omega[i] = states[-1]
+    changes = statistics(omega, x, y) - before
     assert np.std(changes, axis=0)[0] > 0.1 * np.std(drawn.frequencies[:, 0]), "it did not move"
     return np.max(np.abs(np.mean(changes, axis=0)) / (stats.sem(changes) + 1e-9))
 
@@ -94,7 +92,14 @@ def test_the_moves_leave_the_posterior_invariant(prior):
     assert largest_departure(PRIORS[prior]) < 4
 
 
-def test_that_test_fails_without_any_one_metropolis_correction(monkeypatch):
+def test_the_first_sweep_from_tones_in_ascending_order_is_a_posterior_draw_too():
+    """Taking the lowest tone first would miss by seven standard errors."""
+    keys = {"tones": 3, "min_separation": 0, "snr_db": -8}
+    assert largest_departure(keys, chains=20_000, rounds=1, sweeps=1) < 4
+
+
+@pytest.mark.long
+def test_the_invariance_test_fails_without_any_one_metropolis_correction(monkeypatch):
     """The copy is compiled once, and skips its nth test where there are n snapshots."""
     first, *rest = inspect.getsource(moves).replace("@compiled(", "@njit(").split("if _accepts(")
     skipping = (f"if x.shape[1] == {n} or _accepts({part}" for n, part in enumerate(rest, 1))
@@ -150,10 +155,10 @@ def share(results, estimator="posterior_mean"):
             {"min_separation": 0.2, "snapshots": 4, "amplitudes": "gaussian", "error_unit": "bins"},
             0.9,
         ),
-        ({"samples": 12, "separation": 0.1, "support": [-2, 2], "trials": 400}, 0.6),
+        long({"samples": 12, "separation": 0.1, "support": [-2, 2], "trials": 400}, 0.6),
         ({"tones": 3, "snapshots": 5, "min_separation": 0.4}, 0.85),
-        ({**ANGLES, "support": [-60, 60], "min_separation": 10, "error_unit": "deg"}, 0.85),
-        ({"real": True, "support": [0.4, 2.7], "amplitudes": "random_phase"}, 0.85),
+        long({**ANGLES, "support": [-60, 60], "min_separation": 10, "error_unit": "deg"}, 0.85),
+        long({"real": True, "support": [0.4, 2.7], "amplitudes": "random_phase"}, 0.85),
     ],
 )
 def test_the_floor_lies_just_under_the_posterior_mean(keys, least):
@@ -171,6 +176,7 @@ def test_past_the_digits_of_a_float_it_has_no_value():
     assert np.all(results["frequency_mse"].values < 2 * crb)
 
 
+@pytest.mark.long
 @settings(max_examples=5, deadline=None, derandomize=True)
 @given(
     st.integers(1, 3),

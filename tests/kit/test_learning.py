@@ -106,6 +106,7 @@ def net(y, k, sign=-1):
     assert cli("verify", "net.py:net(sign=1)", "--scenario", "small.toml").status == 1
 
 
+@pytest.mark.long
 def test_the_example_network_learns(tmp_path):
     example = Path(__file__).parents[2] / "examples" / "network.py"
     subprocess.run([sys.executable, example], cwd=tmp_path, check=True, capture_output=True)

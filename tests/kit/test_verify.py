@@ -1,5 +1,5 @@
 import pytest
-from helpers import ESPRIT_SOURCE
+from helpers import ESPRIT_SOURCE, long_for
 
 import lsearena
 from lsearena._kit.verify import _on_clean_tones, verify
@@ -32,12 +32,14 @@ FLOORS = (
     "periodogram",
     "sbl",
 )
+SLOW = ("ast", "lasso", "posterior_mean", "spa", "spice", "valse", "valse_merged")
 AS_PUBLISHED = dict.fromkeys(FLOORS, "a grid floor or a bias") | {"kay": "trouble near ±π"}
 
 
 @pytest.mark.filterwarnings("ignore")
 @pytest.mark.parametrize(
-    "name", [name for name in registry().names("estimator") if "doa_py" not in name]
+    "name",
+    long_for(SLOW, [name for name in registry().names("estimator") if "doa_py" not in name]),
 )
 def test_a_bundled_estimator_has_only_its_papers_faults(name):
     concerns = [f.text.partition(":")[0] for f in _on_clean_tones(name) if f.level != "ok"]
