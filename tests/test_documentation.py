@@ -8,6 +8,7 @@ from pathlib import Path
 
 import pytest
 import tutorials
+from helpers import long
 
 import lsearena
 from lsearena._plugins.registry import registry
@@ -51,7 +52,7 @@ def test_the_citation_has_this_version():
     assert f"\nversion: {lsearena.__version__}\n" in (ROOT / "CITATION.cff").read_text("utf-8")
 
 
-@pytest.mark.parametrize("name", ["figure", "leaderboard", "gate"])
+@pytest.mark.parametrize("name", ["figure", long("leaderboard"), "gate"])
 def test_a_tutorial_works_as_printed(name, tmp_path, request):
     file = ROOT / "docs" / "tutorials" / f"{name}.md"
     page = file.read_text("utf-8")

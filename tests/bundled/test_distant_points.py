@@ -75,6 +75,7 @@ def test_barankin_leaves_the_crb_at_the_threshold():
 
 
 @pytest.mark.parametrize("tones", [1, 2])
+@pytest.mark.long
 def test_weiss_weinstein_is_below_the_best_estimator(tones):
     keys = {"tones": tones, "snapshots": 1, "snr_db": [-20, -5, 20], "trials": 300}
     results = run("posterior_mean", **keys, bounds=["weiss_weinstein"])

@@ -25,12 +25,9 @@ def test_the_exact_kernel_keeps_its_digits_in_the_tail():
 
 
 def test_reproduce(cli, tmp_path, monkeypatch):
-    for name, few in {
-        "FLOOR_TRIALS": 2,
-        "OTHER_SEEDS": range(2, 4),
-        "ONE_TONE_TRIALS": 500,
-    }.items():
-        monkeypatch.setattr(f"lsearena_paper.experiments.{name}", few)
+    fewer = {"FLOOR_TRIALS": 2, "OTHER_SEEDS": range(2, 4), "ONE_TONE_TRIALS": 500}
+    for name, value in fewer.items():
+        monkeypatch.setattr(f"lsearena_paper.experiments.{name}", value)
     assert cli("reproduce", "-o", "paper", "--workers", 1).status == 0
     assert [len(list(tmp_path.glob(f"paper/*.{kind}"))) for kind in ("png", "pdf")] == [8, 8]
     text = (tmp_path / "paper/README.md").read_text("utf-8")

@@ -2,7 +2,7 @@ import pytest
 from helpers import ESPRIT_SOURCE, long_for
 
 import lsearena
-from lsearena._kit.verify import _on_clean_tones, verify
+from lsearena._kit.verify import Findings, _on_clean_tones, verify
 from lsearena._plugins.registry import registry
 
 HELPERS = """
@@ -72,11 +72,21 @@ def test_a_bundled_estimator_has_only_its_papers_faults(name):
         ("1 / 0", 1, "ZeroDivisionError"),
     ],
 )
-def test_each_mistake_is_named(body, status, said, write, cli):
+@pytest.mark.filterwarnings("ignore")
+def test_each_mistake_is_named(body, status, said, write):
+    text = str(Findings(_on_clean_tones(written(write, body))))
+    assert (text.count("FAILED"), said in text) == (status, True), text
+
+
+@pytest.mark.parametrize(("body", "status"), [("shift(y, k)", 0), ("-shift(y, k)", 1)])
+def test_the_command_ends_with_the_verdict(body, status, write, cli):
+    result = cli("verify", written(write, body))
+    assert (result.status, result.out.count("FAILED")) == (status, status), result.out
+
+
+def written(write, body):
     file = write("m.py", f"{ESPRIT_SOURCE}{HELPERS}\ndef f(y, k, rng):\n    return {body}\n")
-    result = cli("verify", f"{file}:f")
-    assert (result.status, said in result.out) == (status, True), result.out
-    assert result.out.count("FAILED") == status
+    return f"{file}:f"
 
 
 @pytest.mark.parametrize(

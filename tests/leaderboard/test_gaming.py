@@ -19,7 +19,7 @@ CIRCLE = (-np.pi, np.pi)
 def standings(track, *estimators, suite="standard", trials=100):
     whole = read_suite(suite)
     (own,) = (each for each in whole.tracks if each.name == track)
-    own = replace(own, scenario=own.scenario.replace(trials=trials))
+    own = replace(own, scenario=own.scenario.replace(trials=trials, bounds=["crb", "crb_x"]))
     board = run_suite(replace(whole, tracks=[own]), ["nls", *estimators], debug=True)
     return {each.estimator: each for each in board.standings[track]}
 

@@ -313,6 +313,7 @@ def test_one_snapshot_is_smoothed_on_a_grid_and_forwards_only_when_damped():
 
 
 @pytest.mark.parametrize("name", ["missing", "trend", "damped", "grid", "harmonic"])
+@pytest.mark.long
 def test_the_order_is_found_in_any_model(name):
     keys = {"snapshots": 60, "snr_db": 10, "trials": 20, "known_order": False}
     methods = {"missing": ["music", "nomp"], "harmonic": []}.get(name, ["esprit"])

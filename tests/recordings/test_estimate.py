@@ -85,6 +85,7 @@ def test_the_error_bars_are_the_crb(samples, real, trend, damped):
 @given(
     st.integers(0, 2**32), st.booleans(), st.booleans(), st.sampled_from(["even", "gaps", "uneven"])
 )
+@pytest.mark.long
 def test_the_model_that_made_the_data_is_found(seed, real, damped, sampling):
     rng, positions = np.random.default_rng(seed), np.arange(150.0)
     if sampling != "even":
@@ -103,6 +104,7 @@ def test_the_model_that_made_the_data_is_found(seed, real, damped, sampling):
     np.testing.assert_allclose(fit.theta[main], np.column_stack([omega, decays]), atol=2e-3)
 
 
+@pytest.mark.long
 def test_coloured_noise_is_no_row_of_tones_and_sets_the_error_bars():
     rng, orders, scores = np.random.default_rng(0), [], []
     for _ in range(25):
