@@ -57,19 +57,20 @@ def _sweep(p: Values, sizes: Values, z: Values, is_open: Values, count: int) -> 
             even_slope, even = even_slope * square + even, even * square + p[d + 1]
             bound = (bound * size + sizes[d]) * size + sizes[d + 1]
         value, slope = even + x * odd, 2 * x * (even_slope + x * odd_slope) + odd
-        pull = each(0j)
+        pull, room = each(0j), where(1 - size < 1 / count, power(1 - size), 1 / count**2)
         for j in range(count):
             near, far = x - z[0, j], x - z[1, j]
             to_near, to_far = power(near) + _TINY, power(far) + _TINY  # its own term is 0
             pull = pull + conjugate(near * to_far + far * to_near) * (1 / (to_near * to_far))
+            if j != i:
+                room = where(to_near < room, to_near, room)  # to the next root, squared
         divisor = slope - value * pull
         moved = x - value * conjugate(divisor) * (1 / power(divisor))
         mirrored, is_outside = moved * (1 / (power(moved) + _TINY)), power(moved) > 1.0
         moves = where(power(value) < power(3e-15 * bound), 0.0, is_open[i])  # zero, to rounding
         z[0, i] = where(moves, where(is_outside, mirrored, moved), x)
         z[1, i] = where(moves, where(is_outside, moved, mirrored), z[1, i])
-        room = where(1 - size < 1 / count, 1 - size, 1 / count)  # to the next root, roughly
-        is_open[i] = where(power(value) < power(_LAST_STEP * room) * power(slope), 0.0, moves)
+        is_open[i] = where(power(value) < _LAST_STEP**2 * room * power(slope), 0.0, moves)
     return has_moved
 
 

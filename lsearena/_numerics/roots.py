@@ -1,5 +1,7 @@
 """The roots of polynomials that are real on the unit circle."""
 
+from numbers import Integral
+
 import numpy as np
 
 from .._errors import InputError
@@ -9,7 +11,8 @@ def roots_near_circle(polynomials: np.ndarray, count: int) -> np.ndarray:
     """The `count` roots (n, count) that lie closest inside the unit circle, the closest first.
 
     Each row of `polynomials` (n, 2N + 1) starts at the highest power and equals its own reversed
-    conjugate, so that its roots come in pairs z and 1/z*, as in Root-MUSIC.
+    conjugate, so that its roots come in pairs z and 1/z*, as in Root-MUSIC. A row that is
+    zero or not finite gives NaN.
 
     >>> roots_near_circle(np.array([[1, -2.5, 1]]), 1).real.round(9).tolist()
     [[0.5]]
@@ -17,6 +20,8 @@ def roots_near_circle(polynomials: np.ndarray, count: int) -> np.ndarray:
     from .aberth import inner_roots, polish
 
     polynomials = np.ascontiguousarray(polynomials, dtype=complex)
+    if not (isinstance(count, Integral) and count >= 0):
+        raise InputError(f"count must be a whole number of roots, not {count!r}.")
     if polynomials.ndim != 2 or polynomials.shape[1] % 2 == 0 or 2 * count >= polynomials.shape[1]:
         raise InputError(
             f"{count} roots need polynomials of shape (n, 2N + 1) with N ≥ {count}, "
@@ -24,8 +29,10 @@ def roots_near_circle(polynomials: np.ndarray, count: int) -> np.ndarray:
         )
     roots, converged = inner_roots(polynomials)
     for trial in np.flatnonzero(~converged):
-        found = np.roots(polynomials[trial])
-        roots[trial] = found[np.argsort(np.abs(found))[: roots.shape[1]]]
+        row, roots[trial] = polynomials[trial], np.nan
+        if row.any() and np.isfinite(row).all():
+            found = np.roots(row)
+            roots[trial] = found[np.argsort(np.abs(found))[: roots.shape[1]]]
     nearest = np.take_along_axis(roots, np.argsort(-np.abs(roots), axis=1)[:, :count], axis=1)
     polish(nearest, polynomials)
     return nearest

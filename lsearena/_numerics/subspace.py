@@ -1,5 +1,7 @@
 """Smoothed covariances, and the signal subspace of records too long to form one."""
 
+import inspect
+
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
@@ -47,8 +49,10 @@ def long_subspace(y: np.ndarray, count: int, window: int, forward_backward: bool
     Products with the Hankel data matrix are FFT convolutions, so memory is O(MT + M·count).
     """
     from scipy import fft
-    from scipy.sparse.linalg import LinearOperator, eigsh
+    from scipy.sparse.linalg import LinearOperator, eigs
 
+    if not y.any():
+        return np.eye(window, count, dtype=complex)
     if forward_backward:
         y = np.hstack([y, y[::-1].conj()])
     samples, snapshots = y.shape
@@ -65,5 +69,7 @@ def long_subspace(y: np.ndarray, count: int, window: int, forward_backward: bool
 
     operator = LinearOperator((window, window), multiply, dtype=complex)
     start = np.exp(1j * np.pi * np.arange(window) ** 2 / window)  # a chirp meets every tone
-    values, vectors = eigsh(operator, count, v0=start, tol=1e-13)
-    return np.linalg.qr(vectors[:, np.argsort(-values)])[0]
+    # Past the data's rank, ARPACK restarts from random vectors. SciPy can seed them from 1.17 on.
+    seed = {"rng": 0} if "rng" in inspect.signature(eigs).parameters else {}
+    values, vectors = eigs(operator, count, v0=start, tol=1e-13, **seed)
+    return np.linalg.qr(vectors[:, np.argsort(-values.real)])[0]

@@ -48,7 +48,7 @@ def estimate(
 
     The keywords from `positions` on describe the model as a scenario's keys do, and `damped`
     asks for decays. An estimator that can use `k` or `noise_variance` is told them if they are
-    passed, even one that a run would not tell.
+    passed, even one that a run would not tell. The largest value of y must be from 1e-60 to 1e60.
 
     Returns the frequencies in ascending order, NaN last where one is missing,
     and their least-squares amplitudes (or the estimator's own), of shape (K, T).
@@ -61,10 +61,12 @@ def estimate(
     data = data[:, None] if data.ndim == 1 else data
     if data.ndim != 2 or data.shape[0] < 2 or data.size == 0:
         raise InputError(f"y has shape {data.shape}. Pass (samples, snapshots), with samples ≥ 2.")
+    if not data.any():
+        raise InputError("y is zero everywhere, so there is no tone to find.")
     if not _SIZES[0] < (largest := np.abs(data).max()) < _SIZES[1]:
         raise InputError(
             f"the largest value of y is {largest:.3g}. It must be from {_SIZES[0]:g} to "
-            f"{_SIZES[1]:g}, so " + ("scale y." if largest else "there is no tone to find.")
+            f"{_SIZES[1]:g}, so scale y."
         )
     if real and data.imag.any():
         raise InputError("y is complex. Pass real data, or leave real=True out.")

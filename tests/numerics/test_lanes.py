@@ -59,6 +59,25 @@ def test_the_roots_nearest_the_circle_are_those_put_in(degree, trials, seed):
     np.testing.assert_array_equal(roots_near_circle(polynomials[-1:], count), found[-1:])
 
 
+@pytest.mark.parametrize(("gap", "error"), [(1e-2, 1e-11), (1e-3, 1e-10), (1e-4, 1e-9), (0, 1e-6)])
+@pytest.mark.parametrize("root", [0.5, 0.7j])
+def test_close_roots_inside_the_circle_keep_their_digits(root, gap, error):
+    inner = np.array([[root * (1 + gap), root]])
+    np.testing.assert_allclose(roots_near_circle(with_roots(inner), 2), inner, rtol=0, atol=error)
+
+
+def test_a_row_without_roots_gives_nan_and_spoils_no_other():
+    rows = [[0, 0, 0], [1, np.nan, 1], [1, np.inf, 1], [1, -2.5, 1], [0, 1, 0]]
+    expected = [np.nan, np.nan, np.nan, 0.5, 0]
+    np.testing.assert_allclose(roots_near_circle(rows, 1)[:, 0], expected, atol=1e-12)
+
+
+@pytest.mark.parametrize("count", [-1, 1.0, None])
+def test_the_count_must_be_a_whole_number(count):
+    with pytest.raises(InputError, match="whole number"):
+        roots_near_circle([[1, -2.5, 1]], count)
+
+
 @pytest.mark.parametrize("shape", [(5,), (2, 4), (2, 3)])
 def test_polynomials_of_a_wrong_shape_are_refused(shape):
     with pytest.raises(InputError, match="2 roots need polynomials of shape"):

@@ -1,8 +1,10 @@
 import numpy as np
 import pytest
+import scipy
 from helpers import gaussian, tones
 from hypothesis import given
 from hypothesis import strategies as st
+from numpy.lib import NumpyVersion as Version
 
 from lsearena import Batch, Model, steering
 from lsearena._numerics import subspace
@@ -69,6 +71,16 @@ def test_every_route_to_the_subspace_matches_the_hankel_svd(samples, window, for
     np.testing.assert_allclose(
         batch.covariance(**options)[0], subspace.gram(hankel[None])[0], atol=1e-12
     )
+
+
+@pytest.mark.parametrize("level", [0, 1])
+def test_a_long_record_of_too_low_a_rank_gets_an_orthonormal_basis_that_repeats(level):
+    first, second = (
+        Batch(np.full((1, 200, 1), level)).signal_subspace(2, window=133)[0] for _ in range(2)
+    )
+    np.testing.assert_allclose(first.conj().T @ first, np.eye(2), atol=1e-13)
+    if Version(scipy.__version__) >= "1.17.0":
+        np.testing.assert_array_equal(first, second)
 
 
 def test_each_user_of_shared_work_pays_for_all_of_it(monkeypatch):
