@@ -1,12 +1,13 @@
-"""What the spot check costs, as a share of the run of about a minute that it saves."""
+"""A run that is wholly reused, with its spot check, as a share of the run that it saves."""
 
+import os
 import tempfile
-import time
 import warnings
 from pathlib import Path
 
+import numpy as np
+
 import lsearena
-from lsearena._run.schedule import Schedule
 from lsearena._workers import sandbox
 
 SOURCE = """
@@ -24,21 +25,10 @@ WORKERS, POINTS = 2, 10
 RUNS = [(0.001, 10_000), (0.1, 120), (1.0, 12), (4.0, 3)]  # seconds a trial, and trials a point
 
 
-def seconds_checking(run):
-    """The time in the spot check of this run, which includes starting its workers."""
-    spent, check = [], Schedule._check
-
-    def timed(*arguments):
-        began = time.perf_counter()
-        check(*arguments)
-        spent.append(time.perf_counter() - began)
-
-    Schedule._check = timed
-    try:
-        run()
-    finally:
-        Schedule._check = check
-    return sum(spent)
+def clocks():
+    """Processor time, with that of the workers that have ended, and elapsed time."""
+    *spent, elapsed = os.times()
+    return np.array([sum(spent), elapsed])
 
 
 def measure(folder, seconds, trials):
@@ -47,22 +37,22 @@ def measure(folder, seconds, trials):
         samples=20, snapshots=20, tones=3, snr_db=range(POINTS), trials=trials, bounds=[]
     )
 
-    def run():
+    def timed():
+        began, spec = clocks(), f"{file}:method(seconds={seconds})"
+        lsearena.run(scenario, [spec], workers=WORKERS, store=folder / "store")
         sandbox.close_idle()
-        spec = f"{file}:method(seconds={seconds})"
-        return lsearena.run(scenario, [spec], workers=WORKERS, store=folder / "store")
+        return clocks() - began
 
-    began = time.perf_counter()
-    run()
-    return time.perf_counter() - began, seconds_checking(run)
+    return timed(), timed()
 
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore")
-    print("| Seconds a trial | Trials in all | First run | Spot check | Share |")
+    print("| Seconds a trial | Trials in all | First run | Processor time | Elapsed time |")
     print("|--:|--:|--:|--:|--:|")
     with tempfile.TemporaryDirectory() as folder:
         for seconds, trials in RUNS:
-            first, check = measure(Path(folder), seconds, trials)
-            cells = f"{seconds:g} | {trials * POINTS:,} | {first:.0f} s | {check:.1f} s"
-            print(f"| {cells} | {check / first:.1%} |", flush=True)
+            first, second = measure(Path(folder), seconds, trials)
+            assert first[0] > seconds * trials * POINTS, "the workers' time was not counted"
+            shares = " | ".join(f"{share:.1%}" for share in second / first)
+            print(f"| {seconds:g} | {trials * POINTS:,} | {first[1]:.0f} s | {shares} |")
