@@ -5,7 +5,7 @@ import scipy
 
 from lsearena.numerics import wrap
 
-from ._peaks import form_coefficients
+from ._peaks import form_coefficients, power_coefficients
 
 
 def toeplitz(column: np.ndarray) -> np.ndarray:
@@ -23,9 +23,19 @@ def covariance_of(powers: np.ndarray, samples: int, noise: np.ndarray | float) -
 
 
 def quadratic_form(matrices: np.ndarray, size: int) -> np.ndarray:
-    """a_gᴴ H a_g on the grid, for positive semidefinite H (n, M, M); never quite zero."""
-    values = scipy.fft.irfft(form_coefficients(matrices), size, norm="forward")
-    return np.maximum(values, 1e-15 * values.max(axis=1, keepdims=True) + 1e-300)
+    """a_gᴴ H a_g on the grid, for positive semidefinite H (n, M, M)."""
+    return _positive_on_grid(form_coefficients(matrices), size)
+
+
+def correlation_energy(vectors: np.ndarray, size: int) -> np.ndarray:
+    """‖a_gᴴV‖² on the grid, for V (n, M, T)."""
+    return _positive_on_grid(power_coefficients(vectors), size)
+
+
+def _positive_on_grid(coefficients: np.ndarray, size: int) -> np.ndarray:
+    """Rounding must not leave a zero or a negative value, as the solvers take roots and divide."""
+    values = scipy.fft.irfft(coefficients, size, norm="forward")
+    return np.maximum(values, 1e-15 * values.max(axis=1, keepdims=True) + 1e-300, out=values)
 
 
 def strongest(

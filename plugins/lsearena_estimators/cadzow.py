@@ -1,6 +1,7 @@
 """Cadzow's denoising."""
 
 import numpy as np
+import scipy
 from numpy.lib.stride_tricks import sliding_window_view
 
 import lsearena
@@ -36,7 +37,9 @@ def cadzow(batch: lsearena.Batch, k: int, *, tolerance: float = 1e-10) -> np.nda
     signal, m = batch.y[..., 0].copy(), batch.samples
     height = (m + 1) // 2
     antidiagonal = np.add.outer(np.arange(m + 1 - height), np.arange(height)).ravel()
-    averaging = np.eye(m)[antidiagonal] / np.bincount(antidiagonal)
+    entries = np.arange(len(antidiagonal))
+    shares = 1 / np.bincount(antidiagonal)[antidiagonal]
+    averaging = scipy.sparse.csr_array((shares, (entries, antidiagonal)))
     subspaces, rows = np.empty((len(batch), m + 1 - height, k), complex), np.arange(len(batch))
     for _ in range(_MOST_ITERATIONS):
         hankel = sliding_window_view(signal[rows], height, axis=1)

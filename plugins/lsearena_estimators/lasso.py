@@ -4,9 +4,9 @@ import numpy as np
 
 import lsearena
 
-from ._grid import bad_grid, covariance_of, lobes, quadratic_form, strongest
+from ._grid import bad_grid, correlation_energy, covariance_of, lobes, strongest
 from ._noise_level import regulariser, withheld_unless_asked
-from ._subspace import longer_than
+from ._subspace import compact, longer_than
 
 _ON_THE_SUPPORT = 0.99
 
@@ -53,23 +53,21 @@ def lasso(
         told_noise: set τ by the true σ², not by an estimate.
     """
     tau = weight * regulariser(batch, noise_variance)
-    sample = batch.snapshots * batch.covariance() / tau**2
-    norms, dual = solve(sample, oversampling * batch.samples, iterations)
+    norms, dual = solve(compact(batch) / tau, oversampling * batch.samples, iterations)
     # Rows that are zero in the solution fade slowly here. The dual tells them apart.
     places, sizes = lobes(norms if k else norms * (dual > _ON_THE_SUPPORT))
     return strongest(places, sizes, k or batch.samples - 1, (-np.pi, np.pi))
 
 
-def solve(sample: np.ndarray, size: int, iterations: int) -> tuple[np.ndarray, np.ndarray]:
-    """‖x_g‖ and ‖a_gᴴ(Y − AX)‖, both (n, G), from YYᴴ and for τ = 1.
+def solve(y: np.ndarray, size: int, iterations: int) -> tuple[np.ndarray, np.ndarray]:
+    """‖x_g‖ and ‖a_gᴴ(Y − AX)‖, both (n, G), for Y (n, M, T) and τ = 1.
 
     ‖x‖ is the least (‖x‖²/p + p)/2. For given p the residual is (I + A diag(p) Aᴴ)⁻¹Y, and p grows
     where the residual's correlation with a_g exceeds 1.
     """
-    m = sample.shape[1]
-    norms = np.sqrt(quadratic_form(sample, size)) / size
+    norms = np.sqrt(correlation_energy(y, size)) / size
     for _ in range(iterations):
-        inverse = np.linalg.inv(covariance_of(norms, m, 1.0))
-        squared = quadratic_form(inverse @ sample @ inverse, size)
+        residual = np.linalg.solve(covariance_of(norms, y.shape[1], 1.0), y)
+        squared = correlation_energy(residual, size)
         norms = norms * squared**0.9  # an exponent of ½ is slower, and one of 1 can oscillate
     return norms, np.sqrt(squared)

@@ -76,21 +76,42 @@ def _peaks(gamma: np.ndarray, k: int, wraps: bool) -> np.ndarray:
 
 
 @_kernel
+def _covariance(atoms: np.ndarray, gamma: np.ndarray, noise: float) -> np.ndarray:
+    """Σ_g γ_g a_g a_gᴴ + σ²I, for atoms (G, M)."""
+    count, m = atoms.shape
+    weighted = np.empty_like(atoms)
+    for g in range(count):
+        for i in range(m):
+            weighted[g, i] = complex(gamma[g] * atoms[g, i].real, -gamma[g] * atoms[g, i].imag)
+    return atoms.T @ weighted + noise * np.eye(m)
+
+
+@compiled(error_model="numpy", fastmath={"contract", "reassoc"})
+def _row_products(left: np.ndarray, right: np.ndarray) -> np.ndarray:
+    """|Re uᴴv| for each row u of `left` and v of `right`. Only rounding could make it negative."""
+    u, v, products = left.view(np.float64), right.view(np.float64), np.empty(len(left))
+    for row in range(len(u)):
+        total = 0.0
+        for i in range(u.shape[1]):
+            total += u[row, i] * v[row, i]
+        products[row] = abs(total)
+    return products
+
+
+@_kernel
 def _powers(
     atoms: np.ndarray, sample: np.ndarray, k: int, iterations: int, wraps: bool
 ) -> np.ndarray:
     """γ (G,) for atoms (G, M). It returns the iterate that had moved least."""
     m = len(sample)
     noise = most_noise = np.trace(sample).real / m
-    gamma = np.sum((atoms.conj() @ sample * atoms).real, axis=1)
+    gamma = _row_products(atoms, atoms @ sample.T)
     best, least, best_at, fitted = gamma.copy(), np.inf, 0, np.array([-1])
     for iteration in range(1, iterations + 1):
         active = np.flatnonzero(gamma > _DYNAMIC_RANGE * gamma.max())
         a, old = atoms[active], gamma[active]
-        adjoints = a.conj()
-        filters = adjoints @ np.linalg.inv((a.T * old) @ adjoints + noise * np.eye(m))
-        explained = np.sum((filters @ sample * filters.conj()).real, axis=1)
-        gamma[active] = old * explained / np.abs(np.sum(filters * a, axis=1))
+        filters = a @ np.linalg.inv(_covariance(a, old, noise)).T  # its rows are Σ⁻¹a_g
+        gamma[active] = old * _row_products(filters, filters @ sample.T) / _row_products(a, filters)
         peaks = np.sort(_peaks(gamma, k, wraps))
         if not np.array_equal(peaks, fitted) and len(peaks):
             fitted, basis = peaks, np.ascontiguousarray(np.linalg.qr(atoms[peaks].T)[0])

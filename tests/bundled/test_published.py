@@ -139,7 +139,7 @@ def test_lasso_reaches_the_minimum_of_a_general_solver(snapshots):
     x = cvxpy.Variable((64, snapshots), complex=True)
     cost = cvxpy.sum_squares(y - a @ x) / 2 + cvxpy.sum(cvxpy.norm(x, axis=1))
     best = cvxpy.Problem(cvxpy.Minimize(cost)).solve()
-    norms = lasso.solve((y @ y.conj().T)[None], 64, 100)[0][0]
+    norms = lasso.solve(y[None], 64, 100)[0][0]
     x.value = norms[:, None] * (a.conj().T @ np.linalg.solve(np.eye(8) + a * norms @ a.conj().T, y))
     assert cost.value == pytest.approx(best, rel=1e-3)
 
