@@ -23,7 +23,6 @@ from lsearena._plugins.registry import Hooks
 
 DOCS = Path(__file__).resolve().parent
 NOTICE = "<!-- Written by docs/generate.py from the code. Run `make docs` to update it. -->"
-QUICK_SECONDS = 2e-4
 
 
 def table(columns: list[str], rows: list[list[str]]) -> str:
@@ -203,12 +202,11 @@ def winners() -> str:
                 f"`{name}`"
                 for name in entries.sort_values("score_db").query("rank == 1")["estimator"][1:]
             ),
-            best(entries[entries["seconds"] < QUICK_SECONDS]),
+            best(entries[entries["seconds"] <= entries["seconds"].median()]),
         ]
         for track, entries in board.groupby("track", sort=False)
     ]
-    quick = f"Best under {1e3 * QUICK_SECONDS:g} ms a trial"
-    return table(["Track", "Best score", "Tied with it", quick], rows)
+    return table(["Track", "Best score", "Tied with it", "Best of the quicker half"], rows)
 
 
 def pages() -> dict[Path, str]:
