@@ -15,6 +15,13 @@ MANY = {"unit": "bins", "min_separation": 1, "sampling": "importance", "trials":
 CASES = {
     "K = 1": {**FEW, "tones": 1},
     "K = 2, half a bin apart": {**FEW, "tones": 2, "min_separation": 0.5},
+    "the same with 20,000 trials": {
+        **FEW,
+        "tones": 2,
+        "min_separation": 0.5,
+        "snr_db": [0],
+        "trials": 20_000,
+    },
     "the same, Gaussian, T = 5": {
         **FEW,
         "tones": 2,
