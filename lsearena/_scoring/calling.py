@@ -114,7 +114,7 @@ class Caller:
         self, twin: "Caller", y: np.ndarray, model: Model, rngs: Generators
     ) -> list[Answer]:
         tones = self._case.tones if self._plugin.interface.told_k else None
-        seen = with_a_weak_trend(y, model) if tones is None and model.trend else y
+        seen = with_a_weak_trend(y, model) if model.trend else y
         signed = twin.answers(seen.astype(complex), model.shared(complex_twin), rngs)
         answers = [as_sinusoids(signed[i], y[i], model[i : i + 1], tones) for i in range(len(y))]
         for answer in answers if self._plugin.takes("support") and model.dimensions == 1 else ():

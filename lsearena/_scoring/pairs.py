@@ -26,8 +26,8 @@ def as_sinusoids(signed: Answer, y: np.ndarray, model: Model, tones: int | None)
 def with_a_weak_trend(y: np.ndarray, model: Model) -> np.ndarray:
     """Y (n, M, T) with no more power along the trend than in its median DFT bin.
 
-    A method that chooses the order would spend many tones on a strong trend. Removing all of it
-    would make the covariance singular, which misleads MDL.
+    Greedy and sparse methods would spend their tones on a strong trend. Removing all of it would
+    make the covariance singular, which misleads MDL.
     """
     basis = np.linalg.qr(model._trend_columns())[0]
     trend = basis @ (basis.swapaxes(-1, -2) @ y)

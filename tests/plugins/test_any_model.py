@@ -272,3 +272,12 @@ def test_the_chirp_example(tmp_path, monkeypatch):
         assert (
             abs(results[f"{name}_mse"] - results[f"{name}_bound"]) < 4 * results[f"{name}_mse_se"]
         )
+
+
+@pytest.mark.parametrize("name", ["nomp", "periodogram", "lasso", "sbl", "spice", "esprit"])
+@pytest.mark.parametrize(("trend", "slope"), [("constant", 0), ("linear", 2)])
+def test_a_strong_trend_takes_no_tone_from_an_estimator_that_is_told_k(name, trend, slope):
+    n, noise = np.arange(32), np.random.default_rng(0).normal(size=32)
+    y = np.cos(0.7 * n) + np.cos(1.9 * n + 1) + 0.01 * noise + 1000 + slope * n
+    found = lsearena.estimate(name, y, 2, real=True, trend=trend).frequencies
+    np.testing.assert_allclose(found, [0.7, 1.9], atol=0.1 * 2 * np.pi / 32)
