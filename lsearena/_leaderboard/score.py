@@ -67,11 +67,14 @@ def _reference(results: xr.Dataset, simulator: Simulator, name: str) -> xr.Datas
     snr, known = results["snr_db"].values, references(results)
     curve = bound_curve(results, known[0] if known else "")
     unusable = np.isnan(curve) | (rising(snr, curve) & ("quantised" in simulator.traits))
+    if known:  # an infinite bound would make every loss zero
+        tone_bounds = results["trial_tone_bound"].sel(bound=known[0])
+        unusable |= np.isinf(curve) & ~np.isfinite(tone_bounds.values).any(axis=(1, 2))
     if unusable.any():
         raise InputError(
             f"the track '{name}' has no CRB to score against at {snr_ranges(snr, unusable)}: it "
-            "is not applicable there, or rises with the SNR as it does behind a quantiser. Leave "
-            "those points out, or add a bound that applies."
+            "is not applicable there, is infinite, or rises with the SNR as it does behind a "
+            "quantiser. Leave those points out, or add a bound that applies."
         )
     return results.sel(bound=known[0])
 

@@ -137,6 +137,7 @@ def _below_curves(case: xr.Dataset, keys: dict, comparisons: int) -> Iterator[No
                 own_error = np.where(mse > 0, case[f"{quantity}_mse_se"].values / mse, 0)
                 error = np.hypot(own_error, np.nan_to_num(bound["bound_se"].values / own_curve))
                 below = np.log(curve / mse) > np.maximum(critical * error, 1e-3)
+            below &= np.isfinite(curve)
             for row in np.flatnonzero(below.any(axis=1)):
                 causes = _causes(bound.isel(estimator=row), quantity, keys)
                 for cause in dict.fromkeys(causes[below[row]]):

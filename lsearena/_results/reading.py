@@ -127,15 +127,14 @@ def reference_bound(case: xr.Dataset, quantity: str = "frequency") -> str:
 
 
 def reference_curve(case: xr.Dataset, quantity: str = "frequency") -> np.ndarray:
-    """NaN if its mean is infinite, and from where it rises with the SNR, as behind a quantiser.
+    """NaN if it or its mean is infinite, and from where it rises with the SNR.
 
-    Any estimator would seem far better than the bound there.
+    It rises behind a quantiser. Any estimator would seem far better than the bound there.
     """
     label = reference_bound(case, quantity)
     curve = bound_curve(case, label, quantity)
-    return np.where(
-        rising(case["snr_db"].values, curve) | has_infinite_mean(case, label), np.nan, curve
-    )
+    is_infinite = np.isinf(curve) | has_infinite_mean(case, label)
+    return np.where(is_infinite | rising(case["snr_db"].values, curve), np.nan, curve)
 
 
 def rising(snr_db: np.ndarray, curve: np.ndarray) -> np.ndarray:

@@ -12,7 +12,21 @@ _VALUES_TO_MEASURE = 2**14
 
 
 def remark_on(simulator: Simulator) -> str:
-    return "; and ".join(filter(None, (_invisible_frequencies(simulator), _noise_level(simulator))))
+    remarks = (find(simulator) for find in (_too_few_data, _invisible_frequencies, _noise_level))
+    return "; and ".join(filter(None, remarks))
+
+
+def _too_few_data(simulator: Simulator) -> str | None:
+    """Other models are refused then, but release 0.1.0 ran the standard one with any K < M."""
+    case = simulator.case
+    unknowns, data = case.tones * (1 + 2 * case.snapshots), 2 * case.samples * case.snapshots
+    if unknowns <= data or not simulator.model.has_standard_steering:
+        return None
+    return (
+        f"{case.tones} tones cannot be identified from {case.samples} samples, so crb is "
+        f"infinite: there are {unknowns} real unknowns and {data} real data. Use more samples or "
+        "snapshots, or fewer tones"
+    )
 
 
 def _invisible_frequencies(simulator: Simulator) -> str | None:

@@ -75,3 +75,8 @@ def test_a_wide_interval_does_not_buy_a_better_rank():
     resampled = measured + np.random.default_rng(0).standard_normal((1000, 3)) * [0.1, 0.1, 5]
     ranks = rank(Scores(measured, resampled, np.zeros(3, bool)), np.ones(3, bool))
     assert ranks["rank"].tolist() == [1, 2, 2]
+
+
+def test_a_track_whose_crb_is_infinite_is_refused():
+    with pytest.raises(lsearena.InputError, match="no CRB to score against"):
+        scores("nls", samples=4, tones=3, snapshots=1, trials=5)

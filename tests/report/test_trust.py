@@ -110,3 +110,18 @@ def test_a_threshold_shows_no_digit_that_the_grid_lacks():
 def test_a_grid_that_starts_just_above_the_knee_is_marked():
     results = run("nls", **CIRCLE | {"samples": 256}, tones=1, snapshots=1, snr_db=[-9.5, 0])
     assert cautions(results).values.astype(bool).tolist() == [[True, False]]
+
+
+@pytest.mark.parametrize(("snapshots", "is_identified"), [(1, False), (2, True)])
+def test_nothing_is_measured_from_the_bound_of_tones_that_cannot_be_identified(
+    snapshots, is_identified
+):
+    results = run(
+        "nls", **CIRCLE | {"samples": 4, "tones": 3, "snapshots": snapshots, "trials": 20}
+    )
+    own, notes = results.isel(estimator=0), " ".join(findings(results))
+    assert np.isfinite(results["frequency_bound"].sel(bound="crb")).all() == is_identified
+    assert ("9 real unknowns and 8 real data" in notes) != is_identified
+    if not is_identified:
+        assert "Significantly below" not in notes
+        assert np.isnan(threshold_interval(own, np.zeros(own.sizes["snr_db"], bool))).all()
