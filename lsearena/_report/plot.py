@@ -49,7 +49,7 @@ def plot(
         for name, values in data.data_vars.items()
         if {"estimator", "snr_db"} <= set(values.dims)
         and "trial" not in values.dims
-        and values.dtype.kind == "f"
+        and values.dtype.kind in "fi"
     ]
     if not drawable:
         raise InputError(

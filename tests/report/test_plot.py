@@ -72,3 +72,8 @@ def test_the_relative_gap_to_a_bound_as_an_image():
     assert (axes.get_xlabel(), axes.get_ylabel()) == ("SNR (dB)", "Snapshots T")
     with pytest.raises(lsearena.InputError, match="y_axis can be snapshots"):
         lsearena.plot(results, y_axis="tones")
+
+
+def test_a_count_can_be_drawn(results):
+    (line,) = lsearena.plot(results, "trials", cautions=False).axes[0].lines
+    np.testing.assert_array_equal(line.get_ydata(), results["trials"].values[0])
