@@ -42,9 +42,10 @@ def ast(
 ) -> np.ndarray:
     """Minimise ½‖Y − Z‖² + τ‖Z‖_A for Y (M, T). The tones are where ‖a(ω)ᴴ(Y − Z)‖ reaches τ.
 
-    For one snapshot τ = σ√(M log M + M log(4π log M)), with σ estimated as the authors' toolbox
-    does. ADMM finds the atoms and Newton's method finishes, as ADMM alone needs ever more
-    iterations as the SNR rises.
+    For one snapshot τ = σ√(M log M + M log(4π log M)), and σ² is estimated as the authors' toolbox
+    does: it is 1.5² times the mean of the smallest quarter of the eigenvalues, for a covariance
+    smoothed over a third of the record. ADMM finds the atoms and Newton's method finishes, as ADMM
+    alone needs ever more iterations as the SNR rises.
 
     Args:
         weight: a factor on τ.

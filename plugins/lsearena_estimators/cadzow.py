@@ -11,7 +11,9 @@ from ._subspace import longer_than, shift_eigenvalues
 _MOST_ITERATIONS = 5000
 
 
-def _unsupported(case: lsearena.Case) -> str | None:
+def _unsupported(case: lsearena.Case, tolerance: float) -> str | None:
+    if tolerance < 0:
+        return "tolerance must not be negative"
     if case.snapshots > 1:
         return "it is for one snapshot"
     return longer_than(256, case) if 2 * case.tones < case.samples else "it needs M > 2K"
@@ -29,7 +31,7 @@ def cadzow(batch: lsearena.Batch, k: int, *, tolerance: float = 1e-10) -> np.nda
     """Cut the Hankel matrix of y (M, 1) to rank K and average its antidiagonals, again and again.
 
     The matrix has ⌈M/2⌉ rows. In the end it is both Hankel and of rank K, and the frequencies
-    follow exactly from the shift between its rows.
+    follow exactly from the shift between its rows. It needs M > 2K.
 
     Args:
         tolerance: it stops when σ_{K+1}/σ_K is below this, or after 5,000 iterations.

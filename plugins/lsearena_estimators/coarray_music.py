@@ -56,7 +56,7 @@ def coarray_music(
     Args:
         method: direct augmentation (`da`) takes the Toeplitz matrix T(z). Spatial smoothing (`ss`)
             averages z's windows, which gives T(z)²/N: the same eigenvectors, in order of |λ|.
-        root: follow with root-MUSIC, not with a search of the spectrum.
+        root: follow with root-MUSIC, not with a search of the spectrum. That ignores the support.
     """
     positions, covariance = batch.model.positions[0], batch.covariance()
     lags = positions[:, None] - positions

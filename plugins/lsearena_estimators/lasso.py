@@ -48,7 +48,7 @@ def lasso(
     Args:
         weight: a factor on τ.
         oversampling: grid points in a bin.
-        iterations: of the solver.
+        iterations: the solver's steps. Raise it at very high SNR.
         told_k: take the K strongest clusters. By default it takes all.
         told_noise: set τ by the true σ², not by an estimate.
     """

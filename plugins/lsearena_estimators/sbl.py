@@ -51,7 +51,7 @@ def sbl(
 
     Args:
         oversampling: grid points in a bin. The answers lie on the grid, as the authors' do.
-        iterations: the most. It stops when γ changes by less than 10⁻⁴ of its sum.
+        iterations: the most updates. It stops sooner when γ changes by less than 10⁻⁴ of its sum.
     """
     model, wraps = batch.model, is_whole_circle(support, batch.model.parameters[0].period)
     grid = np.linspace(*support, _size(model, support, oversampling), endpoint=not wraps)
