@@ -11,7 +11,6 @@ import typer
 
 from .. import __version__
 from .._errors import InputError, RunWarning, one_line
-from .._startup import own_this_process
 
 _COMMANDS = [
     "run",
@@ -75,8 +74,6 @@ def _show_warning(message: Warning | str, *_: Any, **__: Any) -> None:
 
 
 def main(arguments: list[str] | None = None) -> None:
-    if arguments is None:
-        own_this_process()
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):  # a legacy console has no σ
             stream.reconfigure(errors="replace")

@@ -6,8 +6,6 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from .._startup import on_another_core
-
 if TYPE_CHECKING:
     import xarray
 
@@ -57,6 +55,6 @@ def default_folder(name: str) -> Path:
 def save_and_report(results: "xarray.Dataset", folder: Path, x_axis: str | None = None) -> None:
     from .._report.write import print_summary, report
 
-    with on_another_core(lambda: print_summary(results)):
-        report(results, folder, x_axis=x_axis)
+    report(results, folder, x_axis=x_axis)
+    print_summary(results)
     print(f"Wrote {folder / 'report.html'} and {folder / 'results.nc'}")

@@ -16,7 +16,6 @@ from .._model.scenario import FigureScale, FigureSize
 from .._results.merge import merge
 from .._results.reading import scenario_keys, with_relative_gap
 from .._results.storage import load_whole, results_file, save
-from .._startup import on_another_core
 from . import style, summary
 from .figures import MAX_PANELS, Curves
 from .findings import FOREMOST, failures, findings
@@ -73,15 +72,9 @@ def write_report(
     results = with_relative_gap(results)
     curves = Curves(results, x, **settings)
     figures = {_stem(key): figure for key, figure in curves.all().items()}
-
-    def save_pdfs() -> None:
-        for stem, (_, figure) in figures.items():
-            style.save_figure(figure, folder / stem, ["pdf"])
-
-    with on_another_core(save_pdfs):
-        _write_pages(results, curves, figures, folder, file)
-        for csv_name, text in summary.csv_files(results).items():
-            write_atomically(folder / csv_name, text)
+    _write_pages(results, curves, figures, folder, file)
+    for csv_name, text in summary.csv_files(results).items():
+        write_atomically(folder / csv_name, text)
 
 
 def _write_pages(
@@ -119,7 +112,7 @@ def _write_pages(
     )
     write_atomically(folder / "report.html", page)
     for stem, (_, figure) in figures.items():
-        style.save_figure(figure, folder / stem, ["png"])
+        style.save_figure(figure, folder / stem, ["png", "pdf"])
     # An earlier run's figures would pass for this one's.
     for stem in _figures_in(folder / "report.md") - figures.keys():
         for kind in ("png", "pdf"):

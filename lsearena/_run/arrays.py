@@ -1,17 +1,15 @@
 """A run's numbers while they are gathered, and the Dataset that they become."""
 
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
+import xarray as xr
 
 from .._model.sweeps import axis_of, coordinate, swept
 from .._model.units import SYMBOLS, squared
 from .._results import schema
 from .plan import Plan
 from .provenance import provenance
-
-if TYPE_CHECKING:  # it is imported while the workers compute
-    import xarray
 
 
 class Arrays:
@@ -75,9 +73,7 @@ class Arrays:
             dimensions = (*dimensions[:at], *self.axes, *dimensions[at + 1 :])
         return dimensions, array.astype(str) if array.dtype == object else array, attributes
 
-    def dataset(self) -> "xarray.Dataset":
-        import xarray
-
+    def dataset(self) -> xr.Dataset:
         plan = self._plan
         coordinates: dict[str, Any] = {
             axis: (axis, np.array([plugin.label for plugin in plugins], str))
@@ -88,7 +84,7 @@ class Arrays:
             units = "" if isinstance(values[0], str) else axis.units
             coordinates[key] = (key, np.asarray(values), self._attributes(axis.long_name, units))
         variables = {name: self._variable(name) for name in self._values}
-        results = xarray.Dataset(variables, coordinates, provenance(plan))
+        results = xr.Dataset(variables, coordinates, provenance(plan))
         results.encoding[schema.PLUGIN_FILES] = {
             p.spec: p.file for p in plan.all_plugins() if p.file
         }

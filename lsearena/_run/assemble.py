@@ -2,9 +2,9 @@
 
 import json
 import math
-from typing import TYPE_CHECKING
 
 import numpy as np
+import xarray as xr
 
 from .._model.case import shared_draws
 from .._model.model import half_bins, other_parameters
@@ -23,9 +23,6 @@ from .cell import Cell
 from .plan import Plan
 from .remarks import remark_on
 from .risks import noise_peak_rate, risks
-
-if TYPE_CHECKING:
-    import xarray as xr
 
 Index = tuple[int, ...]
 
@@ -47,7 +44,7 @@ def check_metric_names(plan: Plan) -> None:
     metrics.check_metric_names(plan, {*_variables(plan), *dimensions} - optional)
 
 
-def assemble(plan: Plan, spool: Spool, *, given_up: set[int]) -> tuple["xr.Dataset", list[str]]:
+def assemble(plan: Plan, spool: Spool, *, given_up: set[int]) -> tuple[xr.Dataset, list[str]]:
     """The results, and the problems to warn of."""
     builder = _Builder(plan)
     cells = sorted(plan.cells, key=lambda each: (each.case_index, each.snr_db))

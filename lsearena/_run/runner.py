@@ -5,14 +5,15 @@ import warnings
 from collections.abc import Sequence
 from contextlib import ExitStack
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
+
+import xarray as xr
 
 from .._errors import InputError, RunWarning
 from .._files import ensure_folder
 from .._model.cases import most_trials
 from .._model.scenario import Scenario
 from .._model.scenario_file import as_scenario
-from .._startup import do_without_dask, importing_meanwhile
 from .._store.log import Store
 from .._workers import executors
 from .._workers.sandbox import close_idle
@@ -22,9 +23,6 @@ from .limits import default_workers
 from .plan import Plan
 from .progress import progress_of
 from .schedule import Schedule
-
-if TYPE_CHECKING:
-    import xarray
 
 
 def run(
@@ -38,7 +36,7 @@ def run(
     scheduler: Any = None,
     debug: bool = False,
     progress: bool | None = None,
-) -> "xarray.Dataset":
+) -> xr.Dataset:
     """Run a scenario and return its results (docs/results.md).
 
     Args:
@@ -79,12 +77,8 @@ def run(
         on_progress = cleanup.enter_context(progress_of(scenario.name, progress))
         schedule = Schedule(plan, executor, kept, on_progress)
         cleanup.callback(schedule.spool.close)
-        called_here = set(plan.all_plugins()) - {*plan.estimators, *plan.bounds}
-        if scheduler is None and not debug and all(each.is_bundled for each in called_here):
-            do_without_dask()
         try:
-            with importing_meanwhile():
-                _fill(plan, schedule)
+            _fill(plan, schedule)
         except KeyboardInterrupt:
             close_idle()
             raise

@@ -44,8 +44,6 @@ _ONE_THREAD = dict.fromkeys(
     ),
     "1",
 )
-# Blocks are a few megabytes. By default glibc would return each to the system and fault it back.
-_KEEP_MEMORY = {"MALLOC_MMAP_THRESHOLD_": str(2**25), "MALLOC_TRIM_THRESHOLD_": str(2**27)}
 
 
 @dataclass
@@ -71,7 +69,7 @@ def _launcher(process_id: int) -> ThreadPoolExecutor:
 
 
 def _environment() -> dict[str, str]:
-    return {**_KEEP_MEMORY, **os.environ, **_ONE_THREAD, "MPLBACKEND": "Agg"}
+    return {**os.environ, **_ONE_THREAD, "MPLBACKEND": "Agg"}
 
 
 def _shared_heartbeat() -> tuple[str, heartbeat.Heartbeat]:

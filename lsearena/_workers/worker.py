@@ -2,7 +2,6 @@
 
 import contextlib
 import faulthandler
-import gc
 import importlib
 import mmap
 import os
@@ -28,7 +27,6 @@ _IDLE_SECONDS = 300
 
 def main(heartbeat_path: str) -> None:
     end_with_parent()
-    gc.disable()  # until the libraries are imported, none of which is garbage
     faulthandler.enable()
     incoming, outgoing = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb")
     nowhere = os.open(os.devnull, os.O_RDWR)
@@ -72,10 +70,6 @@ def _serve(requests: queue.Queue[bytes], heartbeat: Heartbeat) -> Iterator[Any]:
         importlib.import_module(f"scipy.{name}")
     clock.watch_compiler(heartbeat.set_compiling)
     loader = _Loader(heartbeat)
-    if requests.empty():
-        _warm_up()
-    gc.freeze()
-    gc.enable()
     while True:
         task, folder, sys.path[:], environment = pickle.loads(requests.get(timeout=_IDLE_SECONDS))
         os.chdir(folder)
@@ -93,16 +87,6 @@ def _serve(requests: queue.Queue[bytes], heartbeat: Heartbeat) -> Iterator[Any]:
             yield from evaluate(task, simulator_for(task.case, parts), loader.load, heartbeat)
         except InputError as error:
             yield error
-
-
-def _warm_up() -> None:
-    """What nearly every first task would wait for."""
-    from numba.core.registry import cpu_target
-
-    from .._plugins.registry import registry
-
-    registry()
-    cpu_target.target_context.refresh()
 
 
 class _Loader:

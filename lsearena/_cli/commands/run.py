@@ -3,10 +3,7 @@ from typing import Annotated
 
 import typer
 
-from ..._startup import import_later
 from .. import options
-
-_FOR_THE_REPORT = ("lsearena._report.write", "netCDF4", "scipy.special")
 
 
 def command(
@@ -45,7 +42,6 @@ def command(
 
     if not (debug or scheduler):
         start_early()
-        import_later(*_FOR_THE_REPORT)
     from ..._model.sweeps import check_x_axis, swept
     from ..._run.runner import run, worker_count
 
