@@ -1,0 +1,150 @@
+"""Keeping machine code between runs. This is the only file that uses Numba's private parts.
+
+Each compiled signature is one file, whose name is a digest of all that it was compiled from. It
+appears in one step and has no index, so neither a failed write nor a file from another release
+can stand in for the present code. Whatever fails here, the kernel is compiled.
+"""
+
+import contextlib
+import hashlib
+import os
+import pickle
+import re
+import sys
+import tempfile
+import time
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import llvmlite
+import numba
+import numpy as np
+
+from .._files import write_atomically
+from .kernel_stamp import Stamp, stamp_of
+
+_SUFFIX = ".kernel"
+_FILES_PER_KERNEL = 24  # for its signatures, and for the other Pythons that share a checkout
+_CHECKSUM_BYTES = 16
+# The stamp under which this process first used each kernel.
+_first_stamps: dict[tuple[str, str], str] = {}
+
+
+def attach_cache(dispatcher: Any, imported_after: float) -> None:
+    """Do nothing if the compiler is switched off, or keeps its cache in a way unknown here.
+
+    A file that has changed since the time `imported_after` may be older in this process than on
+    disk. Code that depends on such a file is not stored.
+    """
+    usual = getattr(dispatcher, "_cache", None)
+    is_known = hasattr(usual, "load_overload") and hasattr(usual, "save_overload")
+    if is_known and os.path.isfile(dispatcher.py_func.__code__.co_filename):
+        dispatcher._cache = _Cache(dispatcher, usual, imported_after)
+
+
+class _Cache:
+    def __init__(self, dispatcher: Any, no_cache: Any, imported_after: float) -> None:
+        self._imported_after = imported_after
+        self._dispatcher = dispatcher
+        self._no_cache = no_cache
+        function = dispatcher.py_func
+        self._source = Path(function.__code__.co_filename)
+        self._identity = (function.__module__, function.__qualname__)
+        self._prefix = re.sub(r"[^\w.]", "_", f"{self._source.stem}.{function.__name__}") + "-"
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(self._no_cache, name)
+
+    def load_overload(self, *arguments: Any, **keywords: Any) -> Any:
+        with contextlib.suppress(Exception):
+            return self._load(*arguments, **keywords)
+        return None
+
+    def save_overload(self, *arguments: Any, **keywords: Any) -> None:
+        with contextlib.suppress(Exception):
+            self._save(*arguments, **keywords)
+
+    def _load(self, signature: Any, context: Any) -> Any:
+        from numba.core.compiler import CompileResult
+
+        stamp = stamp_of(self._dispatcher)
+        if _first_stamps.setdefault(self._identity, stamp.digest) != stamp.digest:
+            # The linker could bind stored code to the old helpers of the same names.
+            return None
+        context.refresh()
+        name = self._file_name(stamp, signature)
+        for folder in _folders(self._source):
+            if content := _read(folder / name):
+                stored_signature, parts = pickle.loads(content)
+                if stored_signature == signature:
+                    return CompileResult._rebuild(context, *parts)
+        return None
+
+    def _save(self, signature: Any, result: Any) -> None:
+        from numba.core.serialize import dumps
+
+        stamp = stamp_of(self._dispatcher)
+        holds_addresses = result.library.has_dynamic_globals or result.lifted
+        if holds_addresses or any(map(self._has_changed, stamp.files)):
+            return
+        content = dumps((signature, result._reduce()))
+        for folder in _folders(self._source):
+            with contextlib.suppress(Exception):
+                file = folder / self._file_name(stamp, signature)
+                write_atomically(file, _checksum(content) + content)
+                self._prune(folder)
+                return
+
+    def _has_changed(self, file: Path) -> bool:
+        return self._imported_after < file.stat().st_ctime <= time.time()
+
+    def _file_name(self, stamp: Stamp, signature: Any) -> str:
+        versions = (sys.version, numba.__version__, llvmlite.__version__, np.__version__)
+        processor = self._dispatcher.targetctx.codegen().magic_tuple()
+        key = repr((stamp.digest, str(signature), versions, processor))
+        return self._prefix + _checksum(key.encode()).hex() + _SUFFIX
+
+    def _prune(self, folder: Path) -> None:
+        with contextlib.suppress(OSError):
+            files = sorted(folder.glob(f"{self._prefix}*{_SUFFIX}"), key=os.path.getmtime)
+            for file in files[:-_FILES_PER_KERNEL]:
+                file.unlink()
+
+
+def _checksum(content: bytes) -> bytes:
+    return hashlib.blake2b(content, digest_size=_CHECKSUM_BYTES).digest()
+
+
+def _read(file: Path) -> bytes | None:
+    """None if the file is missing or damaged."""
+    try:
+        stored = file.read_bytes()
+    except OSError:
+        return None
+    content = stored[_CHECKSUM_BYTES:]
+    return content if stored[:_CHECKSUM_BYTES] == _checksum(content) else None
+
+
+def _folders(source: Path) -> Iterator[Path]:
+    """Where kernels are kept, in order of preference."""
+    if chosen := os.environ.get("NUMBA_CACHE_DIR"):
+        yield Path(chosen) / "lsearena"
+    else:
+        yield source.parent / "__pycache__"
+    with contextlib.suppress(RuntimeError):  # there is no home
+        yield Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache") / "lsearena"
+    with contextlib.suppress(OSError):
+        yield _private_temporary_folder()
+
+
+def _private_temporary_folder() -> Path:
+    """One that only this user can write to, as a cache holds code."""
+    if sys.platform == "win32":  # where each user has a temporary folder
+        return Path(tempfile.gettempdir()) / "lsearena-kernels"
+    folder = Path(tempfile.gettempdir()) / f"lsearena-kernels-{os.getuid()}"
+    folder.mkdir(mode=0o700, exist_ok=True)
+    status = folder.lstat()
+    if status.st_uid != os.getuid() or status.st_mode & 0o077:
+        raise PermissionError(folder)
+    return folder

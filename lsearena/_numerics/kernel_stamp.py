@@ -1,0 +1,140 @@
+"""A digest of everything that Numba freezes into a kernel's machine code.
+
+Numba's own stamp is that of the kernel's file alone. This one follows the kernel's names to its
+helpers and constants, as the compiler does. It also takes in whole files, because an overload or
+an intrinsic is registered by a file and named by no kernel.
+"""
+
+import contextlib
+import enum
+import hashlib
+import inspect
+import sys
+from collections.abc import Iterator, Mapping
+from pathlib import Path
+from types import CodeType, FunctionType, ModuleType
+from typing import Any, NamedTuple
+
+import numpy as np
+
+# The cache's key holds the versions of these and of Python, so their code is not followed.
+_VERSIONED = {"numba", "llvmlite", "numpy", *sys.stdlib_module_names}
+_LITERALS = (bool, int, float, complex, str, bytes, type(None), np.generic, np.dtype, enum.Enum)
+
+
+class Stamp(NamedTuple):
+    digest: str
+    files: list[Path]
+
+
+def stamp_of(kernel: object) -> Stamp:
+    walk = _Walk()
+    walk.add(kernel, ())
+    walk.write(*sorted(walk.files.values()))
+    return Stamp(walk.digest.hexdigest(), list(walk.files))
+
+
+def _is_versioned(module_name: object) -> bool:
+    return str(module_name).partition(".")[0] in _VERSIONED
+
+
+def _code_objects(code: CodeType) -> Iterator[CodeType]:
+    """A function's code, and that of the functions and comprehensions within it."""
+    yield code
+    for constant in code.co_consts:
+        if isinstance(constant, CodeType):
+            yield from _code_objects(constant)
+
+
+class _Walk:
+    def __init__(self) -> None:
+        self.digest = hashlib.blake2b(digest_size=16)
+        self.files: dict[Path, bytes] = {}
+        self._seen: set[object] = set()
+
+    def write(self, *values: object) -> None:
+        self.digest.update(repr(values).encode())
+
+    def add(self, value: Any, names: tuple[str, ...]) -> None:
+        """`names` are those in the code that uses the value, which may be a module's attributes."""
+        if isinstance(value, _LITERALS):
+            self.write(value)
+        elif isinstance(value, np.ndarray):
+            self.write(value.dtype, value.shape, hashlib.blake2b(value.tobytes()).digest())
+        elif isinstance(value, tuple | list):
+            self.write(type(value).__name__, len(value))
+            for item in value:
+                self.add(item, names)
+        elif isinstance(value, set | frozenset):
+            self.write(sorted(map(repr, value)))
+        elif isinstance(value, dict):
+            self.add(list(value.items()), names)
+        elif isinstance(value, ModuleType):
+            self._add_module(value, names)
+        elif id(value) not in self._seen:
+            self._seen.add(id(value))
+            self._add_definition(value)
+
+    def _add_module(self, module: ModuleType, names: tuple[str, ...]) -> None:
+        self.write(module.__name__)
+        if _is_versioned(module.__name__) or (id(module), names) in self._seen:
+            return
+        self._seen.add((id(module), names))
+        self._add_file(vars(module))
+        for name in names:
+            self.add(getattr(module, name, None), names)
+
+    def _add_definition(self, value: Any) -> None:
+        if isinstance(value, FunctionType):
+            self._add_function(value)
+        elif isinstance(value, type):
+            self._add_class(value)
+        elif hasattr(value, "__wrapped__"):  # a compiled function, a ufunc or an intrinsic
+            self.add(getattr(value, "targetoptions", None), ())
+            self.add(value.__wrapped__, ())
+        else:  # a built-in function, or one of Numba's types
+            self.write(
+                type(value).__name__, getattr(value, "__name__", None), getattr(value, "name", None)
+            )
+
+    def _add_class(self, cls: type) -> None:
+        self.write(cls.__module__, cls.__qualname__)
+        for base in cls.__mro__:  # a jitclass derives from the class that was written
+            if not _is_versioned(base.__module__):
+                self._add_file(getattr(inspect.getmodule(base), "__dict__", {}))
+                members = [each for name, each in vars(base).items() if name != "__doc__"]
+                self.add([getattr(each, "fget", each) for each in members], ())
+
+    def _add_function(self, function: FunctionType) -> None:
+        self.write(function.__module__, function.__qualname__)
+        if _is_versioned(function.__module__):
+            return
+        codes = list(_code_objects(function.__code__))
+        names = tuple(dict.fromkeys(name for code in codes for name in code.co_names))
+        for code in codes:
+            self.write(code.co_code, code.co_names)
+            self.add([each for each in code.co_consts if not isinstance(each, CodeType)], ())
+        self.add([function.__defaults__, function.__kwdefaults__], names)
+        self.add([cell.cell_contents for cell in function.__closure__ or ()], names)
+        self.add([function.__globals__.get(name) for name in names], names)
+        self._add_file_and_imports(function.__globals__)
+
+    def _add_file_and_imports(self, namespace: dict[str, Any]) -> None:
+        self._add_file(namespace)
+        for name, value in list(namespace.items()):
+            if isinstance(value, ModuleType):
+                # A package gains its submodules as attributes whenever anyone imports them.
+                if value.__name__ != f"{namespace.get('__name__')}.{name}":
+                    self._add_file(vars(value))
+            elif callable(value) and (module := sys.modules.get(getattr(value, "__module__", ""))):
+                self._add_file(vars(module))
+
+    def _add_file(self, namespace: Mapping[str, Any]) -> None:
+        file = namespace.get("__file__")
+        if not file or _is_versioned(namespace.get("__name__")) or Path(file) in self.files:
+            return
+        # A worker's loader has the text that was imported, which may differ from that on disk.
+        read = getattr(namespace.get("__loader__"), "get_data", None)
+        with contextlib.suppress(OSError):
+            text = read(file) if read else Path(file).read_bytes()
+            self.files[Path(file)] = hashlib.blake2b(text).digest()
