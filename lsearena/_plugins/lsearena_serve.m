@@ -10,23 +10,28 @@ function lsearena_serve(name, input_descriptor, output_descriptor)
     addpath(getenv('LSEARENA_FOLDERS'), '-end');
   end
   field = getenv('LSEARENA_FIELD');
-  requests = fopen(sprintf('/dev/fd/%d', input_descriptor), 'r');
-  replies = fopen(sprintf('/dev/fd/%d', output_descriptor), 'w');
   reply = 0;
   while true
+    % The pipes are open only between calls, as the function may run fclose('all').
+    replies = fopen(sprintf('/dev/fd/%d', output_descriptor), 'w');
     fwrite(replies, reply, 'double');
-    fflush(replies);
+    fclose(replies);
+    requests = fopen(sprintf('/dev/fd/%d', input_descriptor), 'r');
     header = fread(requests, 3, 'double');
     if numel(header) < 3
       return
     end
     inputs = cell(1, header(2));
+    is_skipped = false(1, header(2));
     for index = 1:header(2)
-      inputs{index} = read_input(requests);
+      [inputs{index}, is_skipped(index)] = read_input(requests);
     end
     wanted = fread(requests, header(3), 'double');
-    rand('state', header(1));
-    randn('state', header(1) + 1);
+    fclose(requests);
+    seed_generators(header(1));
+    for index = find(is_skipped)
+      inputs{index} = default_after(inputs(1:index - 1));
+    end
     try
       outputs = call_with_packages(name, inputs, header(3));
       values = [];
@@ -39,6 +44,27 @@ function lsearena_serve(name, input_descriptor, output_descriptor)
       reply = [1; numel(text); text(:)];
     end
   end
+end
+
+function seed_generators(seed)
+  % Each has a state of its own. randi and randperm draw from rand.
+  rand('state', seed);
+  randn('state', seed + 1);
+  rande('state', seed + 2);
+  randg('state', seed + 3);
+  randp('state', seed + 4);
+end
+
+function value = default_after(earlier)
+  % What the function gives its next input when it gets only these, or else []. The probe is a
+  % copy of the function that stops at that assignment; see lsearena_default.m.
+  global lsearena_default_value
+  lsearena_default_value = [];
+  try
+    call_with_packages(sprintf('lsearena_probe_%d', numel(earlier)), earlier, 1);
+  catch
+  end
+  value = lsearena_default_value;
 end
 
 function outputs = call_with_packages(name, inputs, count)
@@ -86,8 +112,9 @@ function values = encode_output(name, w, field)
   values = [size(w)'; full(double(real(w(:))))];
 end
 
-function value = read_input(requests)
+function [value, is_skipped] = read_input(requests)
   header = fread(requests, 3, 'double');
+  is_skipped = header(1) == 3;
   value = fread(requests, header(2) * header(3) * (1 + (header(1) == 1)), 'double');
   if header(1) == 1
     value = complex(value(1:2:end), value(2:2:end));

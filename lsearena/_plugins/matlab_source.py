@@ -18,6 +18,7 @@ _MOST_FOLDERS, _DEEPEST = 500, 4
 _HEADER = re.compile(
     r"^\s*function\s*(?P<outputs>\[[^\]]+\]|\s\w+)\s*=\s*\w+\s*\((?P<inputs>[^)]*)\)", re.MULTILINE
 )
+_COMMENT = re.compile(r"\.\.\..*\n|[%#].*")
 _HANDLES = re.compile(r"^\s*[%#]+\s*handles\s*:(.*)", re.MULTILINE | re.IGNORECASE)
 HANDED = ("support", "noise_variance", "positions", "shape", "sensing_matrix")
 WORDS = ("Y", "K", "M", "T", "covariance", "noise_std", *HANDED)
@@ -44,11 +45,12 @@ class Option:
 
 
 class MatlabSource:
-    """`code` is the file's text without its comments."""
+    """`code` is the file's text with blanks in place of its comments."""
 
     def __init__(self, path: Path) -> None:
         text = read_text(path, limit=_MAX_BYTES)
-        self.path, self.code = path, re.sub(r"(\.\.\..*\n)|([%#].*)", " ", text)
+        self.path = path
+        self.code = _COMMENT.sub(lambda comment: " " * len(comment[0]), text)
         header = _HEADER.search(self.code)
         is_named_well = re.fullmatch(r"[A-Za-z]\w*", path.stem, re.ASCII)
         if not (header and header["inputs"].strip() and is_named_well):
@@ -59,6 +61,8 @@ class MatlabSource:
         self.inputs, self.outputs = (
             re.findall(r"[\w~]+", header[g]) for g in ("inputs", "outputs")
         )
+        self._text = text
+        self._body_start = header.end()
         self._body = re.split(r"(?m)^\s*function\b", self.code[header.end() :])[0]
         declared = re.findall(r"\w+", " ".join(_HANDLES.findall(text)))
         self.handles = [word for word in declared if word in TRAITS]
@@ -78,6 +82,31 @@ class MatlabSource:
             self._check_can_be_k(names[0])
             arguments[0] = Word("K")
         return [Word("Y"), *arguments]
+
+    @property
+    def counts_inputs(self) -> bool:
+        return re.search(r"\b(nargin|exist)\b", self.code) is not None
+
+    def default_probes(self) -> dict[int, str]:
+        """By an input's place, a copy of the file that stops where that input gets its default.
+
+        No value of nargin says that one input is missing and a later one is given. So the copy is
+        called without both, and the function itself is then handed the default that was found.
+        """
+        probes = {place: self._probe(name) for place, name in enumerate(self.inputs)}
+        return {place: text for place, text in probes.items() if text and self.counts_inputs}
+
+    def _probe(self, name: str) -> str | None:
+        word = rf"(?<![\w.])(?<!for )({re.escape(name)})"
+        assigned = rf"{word}(?=\s*=(?!=)|(?:\s*[,\s]\s*[\w~]+)*\s*\]\s*=(?!=))"
+        places = [found.span() for found in re.finditer(assigned, self._body)]
+        if not places:
+            return None
+        header = self._text[: self._body_start]
+        rest = self._text[self._body_start :]
+        for start, stop in reversed(places):
+            rest = f"{rest[:start]}lsearena_catcher.value{rest[stop:]}"
+        return f"{header}\nlsearena_catcher = lsearena_default();{rest}"
 
     def _check_can_be_k(self, name: str) -> None:
         as_array = rf"(?<![\w.]){name}\s*[({{]|\b(size|length|numel)\s*\(\s*{name}\s*[,)]"

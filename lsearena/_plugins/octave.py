@@ -4,7 +4,6 @@ import contextlib
 import inspect
 import os
 import pickle
-import re
 import shutil
 import subprocess
 import sys
@@ -45,6 +44,8 @@ _UNITS: dict[str, Callable[[np.ndarray, int], np.ndarray]] = {
     "bins": lambda values, samples: 2 * np.pi * values / samples,
     "deg": lambda values, samples: np.pi * np.sin(np.deg2rad(values)),
 }
+# An input that is to get the function's own default: a kind of its own, with no rows or columns.
+_SKIPPED = np.array([3.0, 0, 0])
 
 
 class OctaveError(Exception):
@@ -88,8 +89,8 @@ class OctaveFunction:
             unsupported=_several_snapshots if "snapshots" in call else None,
         )(self)
         # A function that counts its inputs may have its own use for a missing shape.
-        counts = re.search(r"\b(nargin|exist)\b", source.code)
-        self._required: tuple[str, ...] = ("positions",) if counts else OF_THE_MODEL
+        self._required: tuple[str, ...] = ("positions",) if source.counts_inputs else OF_THE_MODEL
+        self._probes = source.default_probes()
         if "inputs" in call:
             self._required = ("positions", "shape")
         self._is_listed, self._files = "inputs" in call, called_files(path)
@@ -129,20 +130,24 @@ class OctaveFunction:
         self._start()
 
     def _start(self) -> None:
-        folder, copy = self._folder, None
+        scratch = Path(tempfile.mkdtemp(prefix="lsearena-"))
+        for place, probe in self._probes.items():
+            (scratch / f"lsearena_probe_{place}.m").write_text(probe, "utf-8")
+        folder = self._folder
         if any(
             not (folder / name).is_file() or (folder / name).read_bytes() != text
             for name, text in self._files.items()
         ):
-            folder = copy = Path(tempfile.mkdtemp(prefix="lsearena-"))
+            folder = scratch / "code"
             for name, text in self._files.items():
-                (copy / name).parent.mkdir(parents=True, exist_ok=True)
-                (copy / name).write_bytes(text)
+                (folder / name).parent.mkdir(parents=True, exist_ok=True)
+                (folder / name).write_bytes(text)
         their_input, requests = os.pipe()
         replies, their_output = os.pipe()
         self._requests, self._replies = os.fdopen(requests, "wb"), os.fdopen(replies, "rb")
         call = f"lsearena_serve('{self.__name__}', {their_input}, {their_output})"
-        paths = os.pathsep.join(str(folder / each) for each in folders_of(self._files))
+        places = [scratch, *(folder / each for each in folders_of(self._files))]
+        paths = os.pathsep.join(map(str, places))
         try:
             self._process = subprocess.Popen(
                 [
@@ -167,7 +172,7 @@ class OctaveFunction:
         finally:
             os.close(their_input)
             os.close(their_output)
-        weakref.finalize(self, _stop, self._process, self._requests, self._replies, copy)
+        weakref.finalize(self, _stop, self._process, self._requests, self._replies, scratch)
         self._read(1)
 
     def __call__(self, y: np.ndarray, /, *, rng: np.random.Generator, **named: Any) -> Any:
@@ -182,7 +187,7 @@ class OctaveFunction:
         while inputs[-1] is None:  # so that nargin tells the function what it was given
             inputs.pop()
         header = np.array([rng.integers(2**32), len(inputs), len(wanted)], float)
-        message = [header, *map(_encode, inputs), np.array(wanted, float)]
+        message = [header, *self._encoded(inputs), np.array(wanted, float)]
         with contextlib.suppress(BrokenPipeError):  # reading the reply reports it
             self._requests.write(b"".join(part.tobytes() for part in message))
             self._requests.flush()
@@ -194,6 +199,10 @@ class OctaveFunction:
         frequencies = _UNITS[self._unit](outputs.pop(self._place), len(y))
         others = {self._outputs[place]: each for place, each in outputs.items()}
         return Estimate(frequencies, parameters=others)
+
+    def _encoded(self, inputs: list[Any]) -> Iterator[np.ndarray]:
+        for place, value in enumerate(inputs):
+            yield _SKIPPED if value is None and place in self._probes else _encode(value)
 
     def _value(self, argument: Any, y: np.ndarray, named: dict[str, Any]) -> Any:
         if not isinstance(argument, Word):
@@ -249,11 +258,10 @@ def _decode(values: np.ndarray) -> Iterator[np.ndarray]:
         yield matrix.reshape(shape, order="F") if matrix.size else matrix
 
 
-def _stop(process: subprocess.Popen[bytes], requests: Any, replies: Any, copy: Path | None) -> None:
+def _stop(process: subprocess.Popen[bytes], requests: Any, replies: Any, scratch: Path) -> None:
     process.kill()
     process.wait()
     for pipe in (requests, replies):
         with contextlib.suppress(OSError):
             pipe.close()
-    if copy:
-        shutil.rmtree(copy, ignore_errors=True)
+    shutil.rmtree(scratch, ignore_errors=True)

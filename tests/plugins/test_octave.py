@@ -111,3 +111,38 @@ def test_k_goes_to_the_input_of_that_name_and_a_missing_package_is_named(write):
 def test_a_file_saved_as_utf_16_runs(tmp_path):
     (tmp_path / "wide.m").write_text("% Schätzer\nfunction w = wide(y, K)\nw = 0.5;\nend", "utf-16")
     assert lsearena.estimate(str(tmp_path / "wide.m"), np.ones(4), 1).frequencies == [0.5]
+
+
+@pytest.mark.parametrize("draw", ["rand", "randn", "rande", "randg(2)", "randp(1e6)", "randi(1e6)"])
+def test_every_generator_is_seeded_for_its_trial(draw, write):
+    path = write("chance.m", f"function w = chance(Y, K)\nw = mod({draw}, pi);\nend")
+    wanted = scenario(frequencies=[0], snr_db=0, trials=3)
+    first, again = (lsearena.run(wanted, [str(path)], [], debug=True) for _ in range(2))
+    errors = first["trial_frequency_error"].values.ravel()
+    assert len(set(errors)) == 3
+    np.testing.assert_array_equal(again["trial_frequency_error"].values.ravel(), errors)
+
+
+def test_closing_all_files_leaves_the_bridge_open(write):
+    source = "function w = tidy(Y, K)\nfclose('all'); fopen('tidy.m'); w = 0.5;\nend"
+    wanted = scenario(frequencies=[0], snr_db=0, trials=3)
+    results = lsearena.run(wanted, [str(write("tidy.m", source))], [], workers=1)
+    assert results["frequency_mse"].item() == 0.25
+
+
+@pytest.mark.parametrize(
+    "defaults",
+    [
+        "if nargin < 3, a = numel(Y) / 8; end\nif nargin < 4, b = 9; end",
+        "if nargin < 4 % neither\n b = 9;\n if nargin < 3\n a = 0.5;\n end\nend",
+        "switch nargin\n case 2\n [a, b] = deal(0.5, 9);\n case 3\n b = 9;\nend",
+        "if ~exist('a', 'var'), a = 0.5; end\nfprintf('%d', 1); if ~exist('b', 'var'), b = 9; end",
+        "if nargin < 3 || isempty(a), a = 0.5; end",
+        "if isempty(a), a = 0.5; end",
+    ],
+)
+def test_a_skipped_option_gets_its_default_when_a_later_one_is_given(defaults, write):
+    path = write(
+        "skips.m", f"function w = skips(Y, K, a, b)\n{defaults}\na = 2 * a;\nw = [a, b];\nend"
+    )
+    assert lsearena.estimate(f"{path}(b=2)", np.ones(4), 2).frequencies.tolist() == [1, 2]
