@@ -5,7 +5,7 @@ BIN := .venv/bin
 INSTALL := $(BIN)/pip install --quiet --no-compile --editable
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: demo test test-all lint docs reports
+.PHONY: demo test test-long test-all test-wheel test-lowest lint docs reports
 
 demo: .venv/installed
 	$(BIN)/lsearena run quickstart
@@ -14,8 +14,21 @@ test: .venv/installed-for-tests
 	.ci/system-packages
 	$(BIN)/pytest -n auto --dist worksteal -m "not long"
 
-test-all: test
+test-long: .venv/installed-for-tests
+	.ci/system-packages
 	$(BIN)/pytest -n auto --dist worksteal -m long
+
+test-all: test test-long
+
+test-wheel:
+	$(PYTHON) .ci/try_wheel.py
+
+test-lowest:
+	.ci/system-packages
+	$(PYTHON) -m venv --clear build/lowest
+	$(PYTHON) .ci/lowest_versions.py > build/lowest/constraints.txt
+	build/lowest/bin/pip install --quiet --constraint build/lowest/constraints.txt --editable ".[test]"
+	build/lowest/bin/pytest -n auto --dist worksteal -m "not long"
 
 lint: .venv/installed-for-tests
 	$(BIN)/ruff check .

@@ -93,7 +93,7 @@ def wait_for(condition):
 
 
 def long(*values):
-    """A case that only `make test-all` runs."""
+    """A case that `make test` leaves to `make test-long`."""
     return pytest.param(*values, marks=pytest.mark.long)
 
 

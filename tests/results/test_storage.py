@@ -101,7 +101,15 @@ def test_merging_refuses_other_trials(keys):
         merge({"a": run(), "b": run(**keys)})
 
 
-def test_an_interrupt_waits_until_the_files_are_written():
+@pytest.fixture
+def interruptible():
+    """A process that was started in the background ignores Ctrl-C."""
+    usual = signal.signal(signal.SIGINT, signal.default_int_handler)
+    yield
+    signal.signal(signal.SIGINT, usual)
+
+
+def test_an_interrupt_waits_until_the_files_are_written(interruptible):
     steps = []
     with pytest.raises(KeyboardInterrupt), uninterrupted(), uninterrupted():
         signal.raise_signal(signal.SIGINT)
