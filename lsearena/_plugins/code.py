@@ -23,19 +23,8 @@ from typing import Any
 
 import cloudpickle
 
-from .reachable import reachable_text
-from .sources import (
-    Source,
-    bundled_digest,
-    dependencies,
-    hash_bytes,
-    is_bundled,
-    is_installed,
-    is_local,
-    name_in_package,
-    plugins_called,
-    root_of,
-)
+from .installed import is_bundled, is_local, version_of
+from .sources import Source, dependencies, hash_bytes, is_installed, name_in_package, root_of
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -69,12 +58,8 @@ def from_file(path: Path, attribute: str) -> Code:
 def from_module(module: str, attribute: str, path: Path | None = None) -> Code:
     importlib.invalidate_caches()
     found = dependencies(module, path)
-    relevant = dict(found.local)
-    imported = re.compile(rb"(from|import)\b.*\b%s\b" % re.escape(module.encode()))
-    if path and module in relevant and not any(imported.search(s.text) for s in relevant.values()):
-        relevant[module] = Source(str(path), reachable_text(relevant[module].text, attribute))
     return Code(
-        digest=hash_bytes(f"{replace(found, local=relevant).digest()}:{attribute}".encode()),
+        digest=hash_bytes(f"{found.digest()}:{attribute}".encode()),
         module=module,
         attribute=attribute,
         sources=found.local,
@@ -87,12 +72,6 @@ def from_function(function: Callable[..., Any], *, registered: bool) -> Code:
     module = sys.modules.get(getattr(function, "__module__", None) or "")
     name, path = getattr(function, "__qualname__", ""), getattr(module, "__file__", None)
     importable = getattr(module, name, None) is function
-    if module and path and importable and is_bundled(path) and not _may_wrap_a_package(path):
-        return Code(
-            digest=hash_bytes(f"{bundled_digest()}{module.__name__}:{name}".encode()),
-            module=module.__name__,
-            attribute=name,
-        )
     if module and path and importable and (registered or not is_local(path)):
         return from_module(module.__name__, name)
     if module and path and importable and _starts_processes(module.__name__, Path(path)):
@@ -105,14 +84,14 @@ def from_function(function: Callable[..., Any], *, registered: bool) -> Code:
         pickled, installed = _pickle_by_value(function)
     except Exception:
         return Code(digest=None, pickled=cloudpickle.dumps(function))
-    stamps = "".join(dependencies(name).digest() for name in sorted(installed))
-    stamps += repr(sorted(plugins_called(pickled).items()))
-    return Code(digest=hash_bytes(pickled + stamps.encode()), pickled=pickled)
+    versions = sorted({_version(sys.modules[name]) for name in installed if name in sys.modules})
+    return Code(digest=hash_bytes(pickled + repr(versions).encode()), pickled=pickled)
 
 
-def _may_wrap_a_package(path: str) -> bool:
-    """Whether a bundled file may wrap an optional package, whose version then counts too."""
-    return Path(path).name == "__init__.py"
+def _version(module: types.ModuleType) -> str:
+    path = vars(module).get("__file__")
+    is_covered = not path or is_bundled(path)  # by the versions of Python and of lsearena
+    return "" if is_covered else version_of(module.__name__, str(path))
 
 
 def _starts_processes(module: str, path: Path) -> bool:
@@ -211,6 +190,17 @@ class Namespace:
                 return pickle.loads(self._code.pickled)
             module: Any = importlib.import_module(self._code.module)
             return functools.reduce(getattr, self._code.attribute.split("."), module)
+
+    def code_as_loaded(self) -> Code:
+        """Its digest also covers the local files that loading found through a changed sys.path."""
+        code = self._code
+        files = [
+            str(module.__file__)
+            for name, module in sorted(self._modules.items())
+            if name not in code.sources and _is_local_module(module)
+        ]
+        texts = b"".join(Path(file).read_bytes() for file in files)
+        return replace(code, digest=hash_bytes(f"{code.digest}".encode() + texts))
 
     @contextmanager
     def active(self) -> Iterator[None]:

@@ -163,7 +163,7 @@ def resolve(
         namespace = Namespace(code)
         function = _load(namespace, parsed, code)
         label = (declaration_of(function, role).name or parsed.name) + parsed.written_options
-        found = {"code": code, "context": namespace.active, "label": label}
+        found = {"code": namespace.code_as_loaded(), "context": namespace.active, "label": label}
     else:
         function, provider = registry().find(role, parsed.name)
         parsed = replace(parsed, name=name_of(function))

@@ -1,12 +1,12 @@
 """Deciding what a table's columns are: time, real and imaginary parts, or snapshots."""
 
 import re
-import shlex
 from collections.abc import Collection
 
 import numpy as np
 
 from .._errors import InputError
+from .._shell import quoted
 from .columns import Columns, listed
 from .dates import compact_dates
 from .times import is_time_name, looks_like_time
@@ -218,6 +218,6 @@ def _refuse_if_ambiguous(table: Columns, roles: list[str]) -> None:
     if data and ("re" in roles or (table.names and "t" in roles and len(data) > 2)):
         raise InputError(
             f"its columns ({', '.join(table.names)}) may not all be snapshots of one signal. Pick "
-            f"them by name, as in --columns {shlex.quote(table.names[data[0]])}, or give each a "
+            f"them by name, as in --columns {quoted(table.names[data[0]])}, or give each a "
             "role from t, y, re, im and skip."
         )

@@ -1,7 +1,6 @@
 """What a reader must know before quoting the numbers."""
 
 import json
-import shlex
 from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -32,6 +31,7 @@ from .._results.reading import (
     without_trials,
 )
 from .._results.trust import HANDFUL, ONE_DRAW, SLOW, UNSEEN, WRAP, cautions
+from .._shell import command_line
 
 _FALSE_ALARM = 0.01
 _MOST_PLACES = 8
@@ -306,5 +306,5 @@ def failures(results: xr.Dataset, file: str) -> list[Failure]:
             *at,
             "--call",
         ]
-        found.append(Failure(label, summary, own["first_failure"].item(), shlex.join(command)))
+        found.append(Failure(label, summary, own["first_failure"].item(), command_line(command)))
     return found

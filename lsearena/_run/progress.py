@@ -1,16 +1,27 @@
 """Showing how far a run has come: on a terminal, in a notebook, or in a log."""
 
 import math
+import re
 import sys
 import time
-from collections.abc import Callable, Iterator
+from collections import Counter, deque
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from typing import Any
 
-OnProgress = Callable[[int, int], None]
+from .._workers.heartbeat import Activity
+
+_LOOK_SECONDS = 0.2  # between two looks at the workers
 _NOTEBOOK_SECONDS = 0.5
-_LOG_SECONDS = 15.0  # before the first line; later ones come ever more rarely
+_LOG_SECONDS = 15.0  # before the first line
+_LOG_GROWTH = 1.5  # of the time from each line to the next
 _LONGEST_SILENCE = 300.0
+# Loading a stored kernel looks like compiling, but is over sooner.
+_COMPILING_LOOKS = 10
+# A plugin holds the run up if it had this share of the workers' time in so many looks.
+_HOLDING_SHARE = 0.8
+_HOLDING_LOOKS = 25
+_COMPILING = "compiling kernels, which later runs reuse"
 
 
 def spoken(seconds: float) -> str:
@@ -19,48 +30,112 @@ def spoken(seconds: float) -> str:
     return f"{seconds / 60:.0f} min" if seconds < 7200 else f"{seconds / 3600:,.1f} h"
 
 
+class Progress:
+    """What is known of a run's progress. `show` is called with it whenever that changes."""
+
+    def __init__(self, show: Callable[["Progress"], None]) -> None:
+        self.done = 0
+        self.total = 0
+        self._show = show
+        self._looks: deque[Sequence[Activity]] = deque(maxlen=_HOLDING_LOOKS)
+        self._last_look = -math.inf
+
+    def count(self, done: int, total: int) -> None:
+        self.done = done
+        self.total = total
+        self._show(self)
+
+    def look(self, activities: Sequence[Activity]) -> None:
+        """Take note of what the busy workers are doing."""
+        if time.monotonic() >= self._last_look + _LOOK_SECONDS:
+            self._last_look = time.monotonic()
+            self._looks.append(activities)
+            self._show(self)
+
+    @property
+    def remark(self) -> str:
+        """Why the run is slow, if that is known."""
+        latest = list(self._looks)[-_COMPILING_LOOKS:]
+        if sum(any(each.compiling for each in look) for look in latest) == _COMPILING_LOOKS:
+            return _COMPILING
+        working = Counter(each.label for look in self._looks for each in look if not each.compiling)
+        for label, looks in working.items():
+            if looks >= _HOLDING_SHARE * max(sum(map(len, self._looks)), _HOLDING_LOOKS):
+                return "waiting for " + re.sub(r"[\x00-\x1f\x7f-\x9f]", " ", label)
+        return ""
+
+
+@contextmanager
+def progress_of(name: str, wanted: bool | None) -> Iterator[Progress]:
+    """None shows it in a notebook only."""
+    if wanted is not False and _in_notebook():
+        display = sys.modules["IPython"].display.display
+        cell: Any = display({"text/plain": name}, raw=True, display_id=True)
+
+        def update(text: str) -> None:
+            cell.update({"text/plain": text}, raw=True)
+
+        try:
+            yield Progress(_Lines(name, update, _NOTEBOOK_SECONDS, growth=1))
+        finally:
+            cell.update({}, raw=True)
+    elif not wanted:
+        yield Progress(lambda _: None)
+    elif not sys.stderr.isatty():
+        yield Progress(_Lines(name, _log, _LOG_SECONDS, growth=_LOG_GROWTH))
+    else:
+        with _bar(name) as show:
+            yield Progress(show)
+
+
 def _in_notebook() -> bool:
     ipython = sys.modules.get("IPython")
     return hasattr(ipython and ipython.get_ipython(), "kernel")
 
 
+def _log(text: str) -> None:
+    print(text, file=sys.stderr, flush=True)
+
+
 @contextmanager
-def progress_of(name: str, wanted: bool | None) -> Iterator[OnProgress]:
-    """None shows it in a notebook only."""
-    if wanted is not False and _in_notebook():
-        shown: Any = sys.modules["IPython"].display.display(
-            {"text/plain": name}, raw=True, display_id=True
-        )
-        try:
-            yield _every(
-                _NOTEBOOK_SECONDS,
-                1,
-                name,
-                lambda text: shown.update({"text/plain": text}, raw=True),
-            )
-        finally:
-            shown.update({}, raw=True)
-    elif not wanted:
-        yield lambda done, total: None
-    elif not sys.stderr.isatty():
-        yield _every(_LOG_SECONDS, 1.5, name, lambda text: print(text, file=sys.stderr, flush=True))
-    else:
-        from rich.console import Console
-        from rich.markup import escape
-        from rich.progress import Progress
+def _bar(name: str) -> Iterator[Callable[[Progress], None]]:
+    from rich import progress as bars
+    from rich.console import Console
 
-        with Progress(console=Console(stderr=True), transient=True) as bar:
-            task = bar.add_task(escape(name), total=None)
-            yield lambda done, total: bar.update(task, completed=done, total=total)
+    columns = (
+        bars.TextColumn("{task.description}", markup=False),
+        *bars.Progress.get_default_columns()[1:],
+        bars.TextColumn("{task.fields[remark]}", markup=False),
+    )
+    with bars.Progress(*columns, console=Console(stderr=True), transient=True) as bar:
+        task = bar.add_task(name, total=None, remark="")
+        yield lambda now: bar.update(task, completed=now.done, total=now.total, remark=now.remark)
 
 
-def _every(seconds: float, growth: float, name: str, show: Callable[[str], None]) -> OnProgress:
-    began = last = time.monotonic()
+class _Lines:
+    """Writes a line after `seconds`, and then after pauses that grow by the factor `growth`."""
 
-    def report(done: int, total: int) -> None:
-        nonlocal last, seconds
-        if (now := time.monotonic()) - last >= seconds and 0 < done < total:
-            show(f"{name}: {math.floor(100 * done / total)}% done after {spoken(now - began)}")
-            last, seconds = now, min(seconds * growth, _LONGEST_SILENCE)
+    def __init__(
+        self, name: str, write: Callable[[str], None], seconds: float, *, growth: float
+    ) -> None:
+        self._name = name
+        self._write = write
+        self._pause = seconds
+        self._growth = growth
+        self._began = time.monotonic()
+        self._last = self._began
+        self._has_told_of_compiling = False
 
-    return report
+    def __call__(self, progress: Progress) -> None:
+        now = time.monotonic()
+        remark = progress.remark
+        is_news = remark == _COMPILING and not self._has_told_of_compiling
+        is_due = now - self._last >= self._pause and (progress.done > 0 or bool(remark))
+        if not (is_news or is_due) or progress.done >= progress.total:
+            return
+        percent = math.floor(100 * progress.done / progress.total)
+        line = f"{self._name}: {percent}% done after {spoken(now - self._began)}"
+        self._write(f"{line}; {remark}" if remark else line)
+        self._has_told_of_compiling |= is_news
+        self._last = now
+        self._pause = min(self._pause * self._growth, _LONGEST_SILENCE)

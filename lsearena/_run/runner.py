@@ -60,7 +60,8 @@ def run(
     plan = Plan(scenario, 0 if scheduler is not None else workers)
     check_metric_names(plan)
     with ExitStack() as cleanup:
-        executor: executors.Executor = executors.LocalExecutor(workers)
+        shown = cleanup.enter_context(progress_of(scenario.name, progress))
+        executor: executors.Executor = executors.LocalExecutor(workers, shown.look)
         if debug:
             executor = executors.DebugExecutor()
         elif isinstance(scheduler, str):
@@ -74,8 +75,7 @@ def run(
         kept = None if store is None or debug else Store(Path(store), fresh=fresh)
         if kept:
             cleanup.callback(kept.close)
-        on_progress = cleanup.enter_context(progress_of(scenario.name, progress))
-        schedule = Schedule(plan, executor, kept, on_progress)
+        schedule = Schedule(plan, executor, kept, shown.count)
         cleanup.callback(schedule.spool.close)
         try:
             _fill(plan, schedule)

@@ -4,12 +4,12 @@ import math
 import sys
 import uuid
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import closing
 
 from .._numerics.streams import power_of_two_below
+from .._plugins.installed import software_version
 from .._plugins.plugin import Plugin
-from .._plugins.sources import software_version
 from .._scoring.mistakes import FEWEST_FOR_A_HINT
 from .._scoring.records import Outcome
 from .._store.log import Store
@@ -18,7 +18,6 @@ from .._workers.executors import Executor
 from .._workers.task import Job, Task
 from .cell import Cell
 from .plan import Plan
-from .progress import OnProgress
 from .reuse import Piece, Reuse, Spot
 
 # The place of a piece of work in a fixed order: round, case, block, SNR, first trial.
@@ -37,7 +36,11 @@ class Schedule:
     """
 
     def __init__(
-        self, plan: Plan, executor: Executor, store: Store | None, on_progress: OnProgress
+        self,
+        plan: Plan,
+        executor: Executor,
+        store: Store | None,
+        on_progress: Callable[[int, int], None],
     ) -> None:
         self._plan, self._executor = plan, executor
         self._on_progress = on_progress

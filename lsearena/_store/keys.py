@@ -5,8 +5,9 @@ import hashlib
 import numpy as np
 
 from .._model.case import Case
+from .._plugins.installed import software_version
 from .._plugins.plugin import Plugin
-from .._plugins.sources import hash_bytes, library_stamps, software_version
+from .._plugins.sources import hash_bytes, library_versions
 
 
 def influences(
@@ -21,7 +22,7 @@ def influences(
     if not (own and all(rest)):
         return None
     described = {
-        "lsearena or a numerical library changed": (software_version(), library_stamps()),
+        "lsearena or a numerical library changed": (software_version(), library_versions()),
         "its code changed, or a package that it imports": own,
         "its options changed": plugin.interface,
         "the scenario changed": (case, fingerprint, layout),

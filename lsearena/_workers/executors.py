@@ -5,17 +5,17 @@ import queue
 import sys
 import threading
 import time
-from collections.abc import Generator, Iterable, Iterator
+from collections.abc import Callable, Generator, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from importlib import metadata
 from typing import Any, Protocol
 
 from .._errors import InputError, one_line
 from .._numerics import clock
-from .._plugins.sources import software_version
+from .._plugins.installed import software_version
 from .._scoring.records import Outcome
 from .evaluate import evaluate
-from .heartbeat import Heartbeat
+from .heartbeat import Activity, Heartbeat
 from .sandbox import idle_workers
 from .supervise import supervise
 from .task import Job, Task, simulator_for
@@ -37,19 +37,25 @@ class Executor(Protocol):
 
 
 class LocalExecutor:
+    """`watch` is told every moment what the busy workers are doing."""
+
     in_process = False
 
-    def __init__(self, workers: int) -> None:
+    def __init__(self, workers: int, watch: Callable[[list[Activity]], None]) -> None:
         self.width = workers
+        self._watch = watch
 
     def execute(self, tasks: Iterator[Task]) -> Generator[Finished, None, None]:
         events: queue.Queue[Finished | BaseException | None] = queue.Queue()
         cancelled = threading.Event()
+        activities: dict[int, Activity] = {}
 
         def work(task: Task) -> None:
+            outcomes = supervise(task, cancelled, lambda now: activities.update({id(task): now}))
             try:
-                for job, outcome in zip(task.jobs, supervise(task, cancelled), strict=True):
+                for job, outcome in zip(task.jobs, outcomes, strict=True):
                     events.put((task, job, outcome))
+                activities.pop(id(task), None)
                 events.put(None)
             except BaseException as error:
                 events.put(error)
@@ -66,6 +72,7 @@ class LocalExecutor:
                         running += 1
                     if not running:
                         return
+                    self._watch(list(activities.values()))
                     try:  # a signal that lands on another thread does not wake a plain get()
                         event = events.get(timeout=0.2)
                     except queue.Empty:
@@ -117,7 +124,7 @@ def _run_on_dask_worker(versions: dict[str, str], pickled_task: bytes) -> list[O
                 f"the dask worker {get_worker().name} has another version of {name}: {own}, where "
                 f"this run has {versions[name]}. Install the same versions everywhere."
             )
-    return list(supervise(pickle.loads(pickled_task), threading.Event()))
+    return list(supervise(pickle.loads(pickled_task), threading.Event(), lambda _: None))
 
 
 def connect(address: str) -> Any:

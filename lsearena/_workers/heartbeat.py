@@ -1,10 +1,18 @@
 """Shared memory in which a worker says what it is doing, for when it can no longer speak."""
 
 import mmap
+from typing import NamedTuple
 
 SIZE = 24
 # What `row` holds when no single trial is running.
 RESTING, WHOLE_BATCH, LOADING = -1, -2, -3
+
+
+class Activity(NamedTuple):
+    """The plugin that a busy worker is running or compiling."""
+
+    label: str
+    compiling: bool
 
 
 class Heartbeat:

@@ -19,7 +19,7 @@ import sys
 import tempfile
 import threading
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from pathlib import Path
@@ -32,6 +32,7 @@ if TYPE_CHECKING:  # a worker can be started before NumPy is imported
     from .._scoring.records import Outcome
     from .task import Task
 
+Tell = Callable[[heartbeat.Activity], None]
 _POLL_SECONDS = 0.05
 _SETUP_SECONDS = 600  # for importing a plugin or compiling it, which is no trial's time
 _ONE_THREAD = dict.fromkeys(
@@ -135,20 +136,23 @@ class Sandbox:
         )
         return same and self._process.poll() is None
 
-    def run(self, task: Task, cancelled: threading.Event) -> Iterator[Outcome]:
+    def run(self, task: Task, cancelled: threading.Event, tell: Tell) -> Iterator[Outcome]:
         """Yield each job's outcome, or raise WorkerLost."""
         self._last_words = b""
         request = pickle.dumps((task, os.getcwd(), sys.path, _environment()))
         with contextlib.suppress(OSError):  # a dead worker is noticed below
             pickle.dump(request, self._process.stdin)
             self._process.stdin.flush()
-        for _ in task.jobs:
-            yield self._next_outcome(task.timeout, cancelled)
+        for job in task.jobs:
+            yield self._next_outcome(job.plugin.label, task.timeout, cancelled, tell)
 
-    def _next_outcome(self, timeout: float, cancelled: threading.Event) -> Outcome:
+    def _next_outcome(
+        self, label: str, timeout: float, cancelled: threading.Event, tell: Tell
+    ) -> Outcome:
         pulse = self._heartbeat
         ticks, waited = pulse.ticks, 0.0
         while not cancelled.is_set():
+            tell(heartbeat.Activity(label, pulse.compiling))
             began = time.monotonic()
             try:
                 message = self._messages.get(timeout=_POLL_SECONDS)

@@ -7,7 +7,7 @@ from dataclasses import replace
 from .._errors import InputError
 from .._scoring.records import Outcome
 from . import heartbeat
-from .sandbox import WorkerLost, borrow
+from .sandbox import Tell, WorkerLost, borrow
 from .task import Job, Task
 
 # A plugin is given up after this many crashes or hangs in a row, or in one block at one SNR.
@@ -16,14 +16,14 @@ FAULTS_PER_BLOCK = 25
 _RESTARTS = 3
 
 
-def supervise(task: Task, cancelled: threading.Event) -> Iterator[Outcome]:
+def supervise(task: Task, cancelled: threading.Event, tell: Tell) -> Iterator[Outcome]:
     """Each job's outcome, in order. A lost worker is replaced, and only its trial fails."""
     pending = [replace(job, lost={}) for job in task.jobs]
     unexplained = 0
     while pending:
         try:
             with borrow(task) as sandbox:
-                for outcome in sandbox.run(replace(task, jobs=list(pending)), cancelled):
+                for outcome in sandbox.run(replace(task, jobs=list(pending)), cancelled, tell):
                     del pending[0]
                     unexplained = 0
                     yield outcome

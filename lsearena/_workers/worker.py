@@ -62,7 +62,7 @@ def _listen(incoming: IO[bytes], requests: queue.Queue[bytes]) -> None:
 
 def _serve(requests: queue.Queue[bytes], heartbeat: Heartbeat) -> Iterator[Any]:
     from .._numerics import clock
-    from .._plugins.sources import software_version
+    from .._plugins.installed import software_version
     from .evaluate import evaluate
     from .task import simulator_for
 

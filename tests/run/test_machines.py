@@ -2,52 +2,21 @@
 
 import errno
 import os
+import re
 import shutil
 import subprocess
 import sys
 import time
 import types
+from functools import partial
 
 import pytest
-from helpers import run, scenario
+from helpers import SMALL_TOML, run, scenario
 
 import lsearena
 from lsearena import _resources
 from lsearena._run import limits, progress
-
-KERNEL = """
-from lsearena.numerics import compiled
-@compiled()
-def double(x): return 2 * x
-"""
-CALL = "import kernel; print(kernel.double(2), len(kernel.double.stats.cache_hits))"
-
-
-def called(folder, first="", **variables):
-    environment = {
-        k: v for k, v in os.environ.items() if k not in ("NUMBA_CACHE_DIR", "XDG_CACHE_HOME")
-    }
-    command = [sys.executable, "-c", first + CALL]
-    return subprocess.check_output(
-        command, cwd=folder, env=environment | variables, text=True
-    ).split()
-
-
-def test_kernels_are_kept_elsewhere_when_the_install_and_the_home_are_read_only(write, tmp_path):
-    """A file where a folder must go stops even root."""
-    write("kernel.py", KERNEL), write("__pycache__", "")
-    nowhere = {"HOME": os.devnull, "TMPDIR": str(tmp_path)}
-    assert [called(tmp_path, **nowhere) for _ in range(2)] == [["4", "0"], ["4", "1"]]
-
-
-def test_a_full_disk_or_a_damaged_cache_only_costs_compiling(write, tmp_path):
-    write("kernel.py", KERNEL)
-    full = "import resource; resource.setrlimit(resource.RLIMIT_FSIZE, (9, 9)); "
-    assert called(tmp_path, full) == called(tmp_path) == ["4", "0"]
-    for suffix in ("nbi", "nbc"):
-        next(tmp_path.glob(f"__pycache__/*.{suffix}")).write_bytes(b"")
-        assert called(tmp_path) == ["4", "0"]
-    assert called(tmp_path) == ["4", "1"]
+from lsearena._shell import command_line, quoted
 
 
 @pytest.mark.parametrize(
@@ -124,6 +93,84 @@ def test_progress_in_a_log_and_in_a_notebook(monkeypatch, capsys):
     monkeypatch.setitem(sys.modules, "IPython", notebook)
     run()
     assert ("% done" in shown[0]["text/plain"], shown[-1]) == (True, {})
+
+
+@pytest.fixture
+def quick_lines(monkeypatch):
+    monkeypatch.setattr(progress, "_LOG_SECONDS", 0)
+    monkeypatch.setattr(progress, "_HOLDING_LOOKS", 3)
+    monkeypatch.setattr(progress, "_COMPILING_LOOKS", 2)
+
+
+def test_progress_names_the_estimator_that_holds_the_run_up(quick_lines, capsys):
+    def quick(y, k):
+        return [0, 1]
+
+    def sluggish(y, k):
+        time.sleep(2)
+        return [0, 1]
+
+    lsearena.run(scenario(snr_db=0, trials=1), [quick, sluggish], [], workers=1, progress=True)
+    assert capsys.readouterr().err.splitlines()[-1].endswith("; waiting for sluggish")
+
+
+def test_progress_says_when_kernels_are_compiling(quick_lines, capsys):
+    def method(y, k):
+        import numba
+
+        @numba.extending.overload(time.sleep)
+        def slow_to_compile(seconds):
+            time.sleep(1.5)
+            return lambda seconds: None
+
+        numba.njit(lambda: time.sleep(0))()
+        return [0, 1]
+
+    lsearena.run(scenario(snr_db=0, trials=1), [method], [], workers=1, progress=True)
+    assert "; compiling kernels" in capsys.readouterr().err
+
+
+def test_redirected_output_keeps_its_symbols_in_any_code_page(write, tmp_path):
+    command = [sys.executable, "-m", "lsearena", "run", write("s.toml", SMALL_TOML), "--debug"]
+    environment = os.environ | {"PYTHONIOENCODING": "cp1252"}
+    output = subprocess.check_output(command, cwd=tmp_path, env=environment).decode("utf-8")
+    assert "‖X‖²" in output
+
+
+def _arguments_under_cmd(line):
+    """cmd.exe's rules for ^ and quotes, and then those of Microsoft's C runtime."""
+    passed, in_quotes = "", False
+    characters = iter(line)
+    for character in characters:
+        if character == "^" and not in_quotes:
+            passed += next(characters)
+            continue
+        assert in_quotes or character not in "&|<>"
+        in_quotes ^= character == '"'
+        passed += character
+    assert not re.search(r"%[^%^]*%", line)
+    words = re.findall(r'"((?:\\.|[^"\\])*)"|(\S+)', passed)
+    unescaped = partial(re.sub, r'(\\+)\1(?=\\?"|$)', r"\1")
+    return [bare or unescaped(inner).replace('\\"', '"') for inner, bare in words]
+
+
+PASTED = ["--estimator=music(window=8)", "my results/a.nc", "f(a='b')", 'f(a="b")', "a&b|c", "5%"]
+PASTED += [r"C:\my folder\r.nc", "größe", "", "a;b*"]
+
+
+def test_a_printed_command_pastes_into_both_shells():
+    line = command_line(PASTED)
+    posix = subprocess.check_output(["sh", "-c", f"printf '%s\\n' {line}"], text=True)
+    assert posix.splitlines() == _arguments_under_cmd(line) == PASTED
+
+
+@pytest.mark.parametrize("text", ["$HOME", "`id`", "%PATH%", 'a"&b', "folder\\"])
+def test_text_that_the_shells_read_differently_stays_text_in_each(text, monkeypatch):
+    assert subprocess.check_output(["sh", "-c", f"printf %s {quoted(text)}"], text=True) == text
+    with monkeypatch.context() as patch:
+        patch.setattr(sys, "platform", "win32")
+        line = quoted(text)
+    assert _arguments_under_cmd(line) == [text]
 
 
 def test_a_slow_estimator_with_few_trials_uses_every_worker(tmp_path):

@@ -1,4 +1,8 @@
 import errno
+import importlib
+import itertools
+import os
+import shutil
 import signal
 import subprocess
 import sys
@@ -9,8 +13,8 @@ import pytest
 from helpers import SMALL_TOML, assert_same_numbers, scenario, wait_for
 
 import lsearena
-from lsearena._plugins.code import from_file
-from lsearena._plugins.sources import dependencies, is_local
+from lsearena._plugins.code import from_file, from_function
+from lsearena._plugins.installed import is_local
 from lsearena._store.log import Store
 
 COUNTING = """
@@ -99,40 +103,48 @@ def test_a_changed_closure_or_environment_is_never_served_stale(tmp_path, monkey
     assert [mse(1.0, "0"), mse(2.0, "0"), mse(2.0, "1")] == [1, 4, 9]
 
 
-@pytest.mark.parametrize(
-    ("more", "old", "new", "changed"),
-    [
-        ("", "return 1", "return 9", [True, False]),
-        ("", "return 2", "return 9", [False, True]),
-        ("", "GAIN = 3", "GAIN = 9", [True, True]),
-        ("table = [helper]", "return 1", "return 9", [True, True]),
-        ("found = globals()", "return 2", "return 9", [True, True]),
-        ("", "@register", "@register  # edited", [True, True]),
-    ],
-)
-def test_estimators_that_share_a_file_depend_on_what_they_can_reach(write, more, old, new, changed):
-    source = f"""
-    GAIN = 3
-    def helper(): return 1
-    def first(y, k): return helper()
-    def second(y, k): return 2
-    @register
-    def third(): pass
-    {more}
-    """
-    before, after = (
-        [from_file(write("both.py", text), name).digest for name in ("first", "second")]
-        for text in (source, source.replace(old, new))
-    )
-    assert [one != two for one, two in zip(before, after, strict=True)] == changed
+def test_a_local_file_counts_whole(write):
+    source = "def first(y, k): return 1\ndef second(y, k): return 2"
+    before = from_file(write("both.py", source), "first").digest
+    assert from_file(write("both.py", source), "first").digest == before
+    assert from_file(write("both.py", source.replace("2", "9")), "first").digest != before
 
 
-def test_a_wrapper_depends_on_the_plugins_that_it_calls_by_name(write):
-    def stamps(text):
-        return dependencies("wrapper", write("wrapper.py", text)).stamps
+@pytest.mark.parametrize("given_as", ["spec", "function"])
+def test_an_installed_package_counts_by_its_version(given_as, write, tmp_path, monkeypatch):
+    def install(version, checksum):
+        for old in tmp_path.glob("target/library-*"):
+            shutil.rmtree(old)
+        record = f"library/__init__.py,sha256={checksum},1"
+        write(f"target/library-{version}.dist-info/RECORD", record)
+        os.utime(tmp_path / "target", ns=(0, next(moments)))
 
-    assert "plugin lsearena_estimators" in stamps("import lsearena; lsearena.estimate")
-    assert "plugin lsearena_estimators" not in stamps("import lsearena; lsearena.estimator")
+    def digest():
+        if given_as == "spec":
+            return from_file(mine, "method").digest
+        return from_function(lambda y, k: library.peaks(y), registered=False).digest
+
+    moments = itertools.count()
+    write("target/library/__init__.py", "def peaks(y): pass")
+    mine = write("mine.py", "import library")
+    install("1.0", "a")
+    monkeypatch.syspath_prepend(tmp_path / "target")
+    monkeypatch.delitem(sys.modules, "library", raising=False)
+    library = importlib.import_module("library")
+    first = digest()
+    write("target/unrelated-1.0.dist-info/RECORD", "unrelated.py,sha256=b,1")
+    assert digest() == first
+    install("1.1", "a")
+    upgraded = digest()
+    install("1.1", "b")
+    assert len({first, upgraded, digest()}) == 3
+
+
+def test_no_installed_file_is_parsed_for_a_function(monkeypatch):
+    from scipy.signal import find_peaks
+
+    monkeypatch.setattr("ast.parse", lambda *_, **__: pytest.fail("a file was parsed"))
+    assert from_function(lambda y, k: find_peaks(y), registered=False).digest
 
 
 def test_packages_on_the_python_path_are_not_the_users_code(write):

@@ -1,8 +1,9 @@
-import shlex
 from pathlib import Path
 from typing import Annotated
 
 import typer
+
+from ..._shell import quoted
 
 
 def command(
@@ -12,7 +13,7 @@ def command(
     from ..._kit.new import write_package
 
     estimator = write_package(name)
-    folder = shlex.quote(str(name) if name.is_absolute() else f"./{name}")
+    folder = quoted(name.as_posix() if name.is_absolute() else f"./{name.as_posix()}")
     print(f"Wrote {name}. Put your method in {name / 'src' / estimator / '__init__.py'}, then:")
     print(
         f"  pip install -e {folder}\n  lsearena verify {estimator}\n  lsearena leaderboard "
