@@ -1,0 +1,187 @@
+"""What a check compares and keeps, and which trials a replay makes again."""
+
+import importlib
+import json
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+import pytest
+from helpers import trials
+from matplotlib.figure import Figure
+from synthetic import changed, first, layout, second
+
+import lsearena
+from lsearena._compare import trial_figure
+from lsearena._compare.replay import save_trials, stored_estimator, worst_trials
+
+FILE = Path("results.nc")
+
+
+@pytest.fixture
+def check(tmp_path, monkeypatch):
+    """Saves a baseline and checks it, in this process."""
+    module = importlib.import_module("lsearena._compare.check")
+    monkeypatch.setattr(module, "run", partial(lsearena.run, debug=True))
+
+    def check(baseline, *estimators, **options):
+        lsearena.save(baseline, tmp_path / "results.nc")
+        return lsearena.check(tmp_path, *estimators, **options)
+
+    return check
+
+
+def test_a_check_compares_what_it_can_find_and_names_the_rest(check):
+    verdict = check(layout("esprit", first))
+    assert list(verdict.changes) == [("estimator", "esprit"), ("bound", "crb"), ("bound", "crb_x")]
+    assert verdict.passed
+    assert not verdict.updated
+    assert verdict.tolerance == 0.02
+    assert [note.split(",")[0] for note in verdict.notes] == ["first was not checked"]
+
+
+def test_a_baseline_of_bounds_alone_is_checked(check):
+    assert not check(changed(layout(first).isel(estimator=[]), frequency_bound=1)).passed
+
+
+def test_an_update_of_one_estimator_keeps_the_others_and_the_bounds(check, tmp_path):
+    old = changed(layout(first, second), frequency_mse=7, frequency_bound=5)
+    verdict = check(old, second, update=True)
+    new = lsearena.load(tmp_path)
+    assert verdict.updated
+    assert list(verdict.changes) == [("estimator", "second")]
+    assert new["frequency_mse"].values[:, 0] == pytest.approx([7, 0.01])
+    assert new["bound"].values.tolist() == ["crb", "crb_x"]
+    assert (new["frequency_bound"] == 5).all()
+
+
+def test_on_other_data_bounds_are_not_compared_and_all_is_updated_at_once(check, tmp_path):
+    old = changed(layout("esprit"), frequency_bound=5).assign_attrs(data_fingerprint="other")
+    verdict = check(old, update=True)
+    assert list(verdict.changes) == [("estimator", "esprit")]
+    assert "unpaired" in verdict.notes[0]
+    assert lsearena.load(tmp_path)["frequency_bound"].max() < 1
+    with pytest.raises(lsearena.InputError, match="cannot keep first beside"):
+        check(layout(first, second).assign_attrs(data_fingerprint="other"), second, update=True)
+
+
+def test_a_check_says_when_a_name_has_been_corrected_since_the_baseline(check):
+    old = layout(first, bounds=["zzb_stochastic(tail=port)"], amplitudes="gaussian")
+    verdict = check(old.assign_attrs(versions=json.dumps({"lsearena": "0.1.0"})), first)
+    (note,) = verdict.notes
+    assert "zzb_stochastic(separated=false)" in note
+
+
+def test_python_callables_must_be_given_again(check):
+    with pytest.raises(lsearena.InputError, match=r"my_file\.py:first"):
+        check(layout(first, second))
+
+
+@pytest.fixture(scope="module")
+def swept():
+    """Against their cells' medians, the worst errors are 9, 7 and 5 times as large."""
+    errors = np.ones((2, 3, 5)) * np.array([100, 1, 0.01])[:, None]
+    errors[0, 0, 3] *= 5
+    errors[1, 2, 4] *= 9
+    errors[1, 1, 0] *= 7
+    return changed(layout("esprit", snapshots=[3, 2], trials=5), trial_frequency_error=errors)
+
+
+def worst(results, count, trial=None, **at):
+    return worst_trials(results, FILE, "esprit", count, at, trial)
+
+
+def test_the_worst_trials_are_the_largest_multiples_of_their_cells_median(swept):
+    found = worst(swept, 3)
+    assert [one.title for one in found] == [
+        "trial 4, T = 2, SNR = 20 dB",
+        "trial 0, T = 2, SNR = 10 dB",
+        "trial 3, T = 3, SNR = 0 dB",
+    ]
+    assert [one.error for one in found] == pytest.approx([0.09, 7, 500])
+    made = trials(5, frequencies=[-1, 1], snapshots=2)
+    np.testing.assert_allclose(found[0].y, made.observations(20)[4])
+    assert found[2].y.shape == (12, 3)
+
+
+def test_the_choice_can_be_narrowed_to_a_point_or_a_trial(swept):
+    assert worst(swept, 1, snr_db="10")[0].error == 7
+    assert worst(swept, 1, snapshots="3.0000000001")[0].error == 500
+    assert [one.error for one in worst(swept, 9, trial=3, snr_db="0")] == [500, 100]
+
+
+def test_a_trial_that_repeats_in_another_case_is_listed_once(swept):
+    repeated = changed(swept, trial_frequency_error=np.arange(1, 16).reshape(3, 5))
+    assert len(worst(repeated, 99)) == 15
+
+
+@pytest.mark.parametrize(
+    ("at", "said"),
+    [
+        ({"snr_db": "5"}, "no such trial"),
+        ({"snr_db": "a"}, "a number"),
+        ({"seed": "1"}, "not swept"),
+    ],
+)
+def test_a_point_that_the_run_lacks_is_refused(swept, at, said):
+    with pytest.raises(lsearena.InputError, match=said):
+        worst(swept, 1, **at)
+
+
+@pytest.mark.parametrize("fingerprint", ["0", "z"])
+def test_trials_that_cannot_be_made_again_are_refused(swept, fingerprint):
+    with pytest.raises(lsearena.InputError, match="fingerprint"):
+        worst(swept.assign_attrs(data_fingerprint=fingerprint), 1)
+
+
+def test_a_saved_trial_holds_its_truth_its_place_and_todays_answer(swept, tmp_path):
+    (one,) = worst(swept, 1)
+    one.call(stored_estimator(swept, FILE, "esprit"))
+    save_trials([one], tmp_path)
+    with np.load(tmp_path / "worst_1.npz") as saved:
+        arrays = dict(saved)
+    answer = lsearena.estimate("esprit", arrays.pop("y"), 2).frequencies
+    assert np.sort(arrays.pop("estimates")) == pytest.approx(answer)
+    assert arrays.pop("amplitudes").shape == (2, 2)
+    assert {name: values.tolist() for name, values in arrays.items()} == {
+        "frequencies": [-1, 1],
+        "noise_variance": pytest.approx(0.01),
+        "support": [-np.pi, np.pi],
+        "trial": 4,
+        "frequency_error": pytest.approx(0.09),
+        "snapshots": 2,
+        "snr_db": 20,
+    }
+
+
+@pytest.mark.parametrize(
+    "keys",
+    [{}, {"positions": [0, 1, 4, 6]}, {"decays": 0.1}, {"real": True, "trend": "linear"}],
+)
+def test_a_trials_figure_peaks_at_its_tone_with_the_power_that_it_explains(keys, monkeypatch):
+    monkeypatch.setattr(trial_figure, "_VALUES_AT_ONCE", 5000)
+    made = trials(1, frequencies=[1.0], support=[0.5, 2.5], **keys)
+    axes = Figure().subplots()
+    legend = trial_figure.draw_trial(axes, made, made.signal[0], np.array([2.0]))
+    curve, true, found = axes.lines
+    grid, decibels = curve.get_data()
+    y = made.signal[0]
+    if "trend" in keys:
+        line = np.vander(np.arange(12), 2)
+        y = y - line @ np.linalg.lstsq(line, y)[0]
+    assert grid[decibels.argmax()] == pytest.approx(1, abs=0.02)
+    if keys:
+        assert decibels.max() == pytest.approx(10 * np.log10(np.mean(np.abs(y) ** 2)), abs=1e-3)
+    assert (true.get_xdata()[0], found.get_xdata()[0]) == (1, 2)
+    assert [text for _, text in legend] == ["true frequencies", "today's estimates"]
+
+
+def test_in_a_plane_the_first_axis_runs_across_the_figure():
+    made = trials(1, shape=[4, 5], frequencies=[[1.0, -2.0]])
+    axes = Figure().subplots()
+    assert len(trial_figure.draw_trial(axes, made, made.signal[0], None)) == 1
+    image = axes.collections[0].get_array()
+    row, column = np.unravel_index(image.argmax(), image.shape)
+    grid = np.linspace(-np.pi, np.pi, len(image))
+    assert (grid[column], grid[row]) == pytest.approx((1, -2), abs=0.04)
+    assert axes.lines[0].get_xydata().tolist() == [[1, -2]]
