@@ -349,7 +349,8 @@ ANGLES = {"tones": 2, "spacing": 0.5, "unit": "deg"}
         ("apb", {"separation": 1}, "as a pair"),
         ("apb", DRAWN | {"error": "circular"}, "circular"),
         ("apb", DRAWN | {"support": [-2.9, 2.9]}, "around the circle"),
-        ("apb", DRAWN | {"support": [-2.8, 2.8]}, ""),
+        ("apb", DRAWN | {"support": [0.3 - np.pi, np.pi - 0.3]}, ""),
+        ("apb", {"tones": 2}, ""),
         ("apb", DRAWN | {"support": [-2.9, 2.9], "tones": 1}, ""),
         ("apb", ANGLES | {"error_unit": "deg"}, "uniform in frequency"),
         ("apb", ANGLES | {"uniform_in": "angle"}, "uniform in angle"),
@@ -365,7 +366,13 @@ ANGLES = {"tones": 2, "spacing": 0.5, "unit": "deg"}
         ("barankin", {"frequencies": [1]}, ""),
         ("barankin(points=0)", {"frequencies": [1]}, "from 1 to 1,024"),
         ("barankin(points=513)", {"frequencies": [0, 1]}, "from 1 to 1,024"),
+        ("barankin(points=512)", {"frequencies": [0, 1]}, ""),
+        ("barankin", {"tones": 1, "positions": "random(keep=6)"}, "same positions"),
+        ("barankin", {"frequencies": [1], "samples": 4097}, "too slow"),
+        ("crb_uncorrelated", {"frequencies": [1], "samples": 1025}, "too slow"),
+        ("coarray_music_theory", {"frequencies": [1], "samples": 257}, "too slow"),
         ("bayes_floor", {"frequencies": [1]}, "drawn in each trial"),
+        ("bayes_floor", {"tones": 1, "damping": 0.1}, "standard noise"),
     ],
 )
 def test_a_bound_says_when_its_assumptions_fail(name, keys, note):
@@ -388,3 +395,44 @@ def test_the_manuals_table_gives_each_bounds_kind_and_whether_it_has_a_prior():
     results = run(bounds=list(expected), draws=1, trials=1, snr_db=0)
     found = zip(results["bound_kind"].values, results["bound_bayesian"].values, strict=True)
     assert dict(zip(expected, found, strict=True)) == expected
+
+
+def test_on_the_whole_circle_zzb_bayes_keeps_the_alias_of_the_main_lobe():
+    """The valleys are filled up to the highest point of u·Q(u/2√CRB)/2π, with u = 2π − h."""
+    crb = 6e-9 / (M * (M**2 - 1))
+    z = np.linspace(0, 3, 3001)
+    height = 2 * np.sqrt(crb) * np.max(z * Q(z)) / (2 * np.pi)
+    found = value("zzb_bayes", 1e-9, x=[1], frequencies=[0.2], support=(-np.pi, np.pi))
+    assert found == pytest.approx(height * (2 * np.pi) ** 2 / 2, rel=1e-3)
+
+
+@pytest.mark.parametrize(
+    ("error", "tones", "sweeps", "variance"),
+    [
+        ("ordered", 1, 400, 3.1**2),
+        ("ordered", 2, 150, 3.1**2),
+        ("circular", 1, 400, (np.pi - 3.1) ** 2),
+    ],
+)
+def test_the_floor_is_the_spread_of_the_truth_and_the_chains_states(
+    error, tones, sweeps, variance, monkeypatch
+):
+    lengths = []
+
+    class Reflecting:
+        """A chain whose one state is the mirror image of the truth."""
+
+        def __init__(self, case, model, noise_variance, sweeps):
+            lengths.append(sweeps)
+
+        def run(self, y, positions, omega, x, rng):
+            return np.full((1, tones), -3.1), x
+
+    def near_pi(rng, k):
+        return 3.1 + 1e-6 * np.arange(k)
+
+    monkeypatch.setattr("lsearena_bounds.floor.Chain", Reflecting)
+    monkeypatch.setattr("lsearena_bounds.floor.why_not_sampled", lambda *arguments: None)
+    results = bounds_of(["bayes_floor"], tones=tones, frequencies=near_pi, error=error, snr_db=0)
+    assert results["frequency_bound"].item() == pytest.approx(variance, rel=1e-4)
+    assert set(lengths) == {sweeps}

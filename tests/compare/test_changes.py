@@ -239,3 +239,16 @@ def test_junit_has_a_case_for_each_name_and_fails_on_the_first_regression(update
     assert suite.get("failures") == str(len(failures))
     assert [each.get("message") for each in suite.iter("failure")] == failures
     assert [len(case) for case in suite.iter("testcase")] == [1, 0]
+
+
+def test_a_sweep_of_one_value_is_named_too():
+    old = baseline(snapshots=[3, 2]).isel(snapshots=[0])
+    new = changed(old, not_applicable="no reason", trial_frequency_error=2 * ERRORS)
+    assert ["T = 3" in text for text in said(old, new)] == [True, True]
+
+
+def test_more_outliers_of_less_weight_are_no_rise():
+    weights = np.where(TRIALS < 2, 2, 1e-3)
+    old = changed(baseline(sampling="importance"), trial_weight=weights, trial_outlier=TRIALS < 2)
+    new = changed(old, trial_outlier=(TRIALS >= 2) & (TRIALS < 40))
+    assert said(old, new) == []

@@ -185,3 +185,33 @@ def test_in_a_plane_the_first_axis_runs_across_the_figure():
     grid = np.linspace(-np.pi, np.pi, len(image))
     assert (grid[column], grid[row]) == pytest.approx((1, -2), abs=0.04)
     assert axes.lines[0].get_xydata().tolist() == [[1, -2]]
+
+
+def test_a_metric_whose_code_is_lost_is_named_and_the_others_are_checked(check):
+    def lost(trial):
+        return 1
+
+    old = layout(first, metrics=[lost, "nmse"], trials=30)
+    verdict = check(changed(old, trial_nmse=old["trial_nmse"].values / 2), first)
+    assert verdict.notes == ["the metric lost was not checked, as its code was not found."]
+    assert "nmse rose" in str(verdict)
+
+
+def test_a_swept_word_is_chosen_by_its_text():
+    results = layout(first, sweep={"error": ["ordered", "circular"]})
+    for word in ("ordered", "circular"):
+        found = worst_trials(results, FILE, "first", 99, {"error": word}, None)
+        assert {one.place["error"] for one in found} == {word}
+    with pytest.raises(lsearena.InputError, match="Python callable"):
+        stored_estimator(results, FILE, "first")
+
+
+def test_a_saved_trial_holds_what_its_model_needs(tmp_path, monkeypatch):
+    monkeypatch.setattr("lsearena._report.style.save_figure", lambda *arguments: None)
+    keys = {"positions": [0, 1, 4, 6, 7, 9], "decays": [0.01, 0.02]}
+    results = layout(first, **keys, sensor="compressive(rows=5)")
+    save_trials(worst_trials(results, FILE, "first", 1, {}, None), tmp_path)
+    with np.load(tmp_path / "worst_1.npz") as saved:
+        assert saved["positions"].tolist() == keys["positions"]
+        assert saved["decay"].tolist() == keys["decays"]
+        assert saved["sensing_matrix"].shape == (5, 6)

@@ -263,3 +263,17 @@ def test_overall_scores_are_means_and_times_are_geometric_means():
     np.testing.assert_allclose([each.measures["seconds"] for each in (a, b, d)], [0.4, 3, np.nan])
     assert a.side_information == "support, noise_variance"
     assert (c.note, d.aside) == ("one", REFERENCE)
+
+
+@pytest.mark.parametrize("tones", [1, 3])
+def test_a_track_that_nobody_ran_charges_everyone_the_largest_error(tones):
+    skipped = changed(track(), not_applicable="skipped", trial_failed=-1)
+    results = skipped.drop_vars("trial_tone_error").isel(tone=[0] * tones)
+    expected = equivalent_gap(np.log1p(WORST / BOUNDS[0]))
+    assert scores_of(results).measured == pytest.approx([expected] * 2)
+
+
+def test_a_track_without_a_time_is_left_out_of_the_overall_time():
+    tracks = [[Standing("a", 1, {"seconds": seconds}, "")] for seconds in (0.2, np.nan, 0)]
+    (overall,) = overall_standings(["a"], [exact(1)] * 3, tracks)
+    assert overall.measures["seconds"] == pytest.approx(0.2)

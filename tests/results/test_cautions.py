@@ -135,3 +135,21 @@ def test_a_nearly_efficient_method_can_show_that_its_outliers_fade_faster(effici
     keys = {"snr_db": (1, 4, 24), "outliers": [20 * 10 ** (0.3 * slope), 20, 0]}
     crb = 1e-8 * BIN**2 * np.array([9, 9, efficiency])
     assert marks(rank_tail=1, frequency_bound=crb, **keys)[-1] == mark
+
+
+@pytest.mark.parametrize(("factor", "mark"), [(0.98, UNSEEN), (1.02, "")])
+def test_results_of_the_first_release_are_judged_on_the_whole_circle(factor, mark):
+    """They hold no risks. After 20 outliers, a cell without any may have had two."""
+    error = factor * 2 * (0.02 / 10) * np.pi**2 / 3
+    results = changed(
+        layout(snr_db=[0, 1]),
+        frequency_mse=1e-8,
+        frequency_mse_se=[1, error],
+        outlier_rate=[0.02, 0],
+        outlier_rate_se=[np.sqrt(20) / TRIALS, 0],
+        trials=TRIALS,
+        contributing_trials=300,
+    )
+    risks = ["bin_width", "support_bins", "tail_index", "rank_tail", "wrap_margin"]
+    old = results.drop_vars([*risks, "noise_peak_rate", "draw_spread_db"])
+    assert cautions(old).values.tolist() == [["", mark]]

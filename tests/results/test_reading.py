@@ -162,3 +162,23 @@ def test_a_file_above_the_size_limit_is_refused(tmp_path, monkeypatch):
     monkeypatch.setattr(storage, "MAX_BYTES", (tmp_path / "results.nc").stat().st_size - 1)
     with pytest.raises(lsearena.InputError, match="more than the limit of 0 GiB"):
         lsearena.load(tmp_path)
+
+
+def test_the_best_estimator_is_found_with_any_options():
+    results = layout(first, second)
+    assert reading.best_label(results) is None
+    renamed = results.assign_coords(estimator=["zoom", "posterior_mean(sweeps=9)"])
+    assert reading.best_label(renamed) == "posterior_mean(sweeps=9)"
+
+
+def test_a_merge_takes_a_variable_of_the_case_from_the_run_that_has_it():
+    old = layout(first).drop_vars("bin_width")
+    merged = merge({"a": old, "b": layout(second)})
+    assert reading.labels(merged) == ["first", "second"]
+    assert merged["bin_width"].item() == pytest.approx(2 * np.pi / 12)
+
+
+def test_runs_that_sweep_other_values_are_not_merged():
+    one = layout(snapshots=[3, 2])
+    with pytest.raises(lsearena.InputError, match="sweep different values"):
+        merge({"a": one, "b": one.assign_coords(snapshots=[3, 4])})

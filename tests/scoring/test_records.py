@@ -242,3 +242,10 @@ def test_a_bound_in_radians_is_converted_to_the_errors_unit():
     assert pair["tone_bound"].values.ravel() == pytest.approx([0.5, 2] * slopes**2)
     single = run(bounds=[mean, each_tone], snr_db=0, trials=2, **DEGREES, frequencies=[60])
     assert single["frequency_bound"].values.ravel() == pytest.approx([0.5 * slopes[1] ** 2] * 2)
+
+
+@pytest.mark.parametrize(("error", "expected"), [("ordered", -6.1), ("circular", 2 * np.pi - 6.1)])
+def test_only_the_circular_error_goes_round_the_circle(error, expected):
+    found = record([-3.0], frequencies=[3.1], error=error)
+    assert found["errors"].item() == pytest.approx(expected)
+    assert found["outlier"] == (error == "ordered")
