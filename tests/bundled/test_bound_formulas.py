@@ -113,7 +113,7 @@ def test_zzb_bayes_is_its_integral_with_the_valleys_filled(variance, support, ga
 @pytest.mark.parametrize("name", ["zzb_bayes", "weiss_weinstein"])
 def test_at_high_snr_a_bayesian_bound_of_one_tone_is_the_crb(name):
     found = value(name, 1e-7, x=[1], frequencies=[0.2])
-    assert found == pytest.approx(6e-7 / (M * (M**2 - 1)), rel=2e-3)
+    assert found == pytest.approx(6e-7 / (M * (M**2 - 1)), rel=2e-3, abs=0)
 
 
 @pytest.mark.parametrize(
@@ -302,9 +302,10 @@ def test_ml_threshold_mixes_the_crb_with_tones_that_land_anywhere(variance):
     assert value("ml_threshold", variance) == pytest.approx(expected, rel=2e-3)
 
 
-@pytest.mark.parametrize("variance", [0.2, 1e-5])
+@pytest.mark.parametrize("variance", [0.2, 1e-5, 1e-18])
 def test_far_above_the_threshold_ml_threshold_is_the_crb(variance):
-    assert value("ml_threshold", variance) == pytest.approx(np.trace(crb_matrix(variance)) / K)
+    crb = np.trace(crb_matrix(variance)) / K
+    assert value("ml_threshold", variance) / crb == pytest.approx(1)
 
 
 def bounds_of(names, **keys):

@@ -1,5 +1,6 @@
 """What the gate says of a baseline and of today's results that differ in a known way."""
 
+import pickle
 from pathlib import Path
 from xml.etree import ElementTree
 
@@ -252,3 +253,10 @@ def test_more_outliers_of_less_weight_are_no_rise():
     old = changed(baseline(sampling="importance"), trial_weight=weights, trial_outlier=TRIALS < 2)
     new = changed(old, trial_outlier=(TRIALS >= 2) & (TRIALS < 40))
     assert said(old, new) == []
+
+
+@pytest.mark.parametrize(("now", "verdict"), [(-3, "regression"), (-1, "improvement")])
+def test_a_bias_is_better_nearer_to_zero(now, verdict):
+    old = changed(baseline(metrics=["bias"]), bias=-2, bias_se=0.01)
+    new = pickle.loads(pickle.dumps(changed(old, bias=now)))  # as it comes from another process
+    assert {text.split(":")[0] for text in said(old, new)} == {verdict}

@@ -215,3 +215,8 @@ def test_a_saved_trial_holds_what_its_model_needs(tmp_path, monkeypatch):
         assert saved["positions"].tolist() == keys["positions"]
         assert saved["decay"].tolist() == keys["decays"]
         assert saved["sensing_matrix"].shape == (5, 6)
+
+
+def test_an_estimator_that_the_baseline_lacks_is_refused(check):
+    with pytest.raises(lsearena.InputError, match="no estimator labelled 'second'"):
+        check(layout(first), second)

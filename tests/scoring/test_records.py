@@ -249,3 +249,9 @@ def test_only_the_circular_error_goes_round_the_circle(error, expected):
     found = record([-3.0], frequencies=[3.1], error=error)
     assert found["errors"].item() == pytest.approx(expected)
     assert found["outlier"] == (error == "ordered")
+
+
+def test_the_strongest_estimates_are_found_at_each_trials_own_positions():
+    keys = {"frequencies": [1, 2], "positions": "random(keep=7)", "samples": 12, "count": 4}
+    records = scored([-2.0, 2.0, 0.0, 1.0], chooses_k, **keys)[2]
+    np.testing.assert_allclose(records["errors"], 0, atol=1e-12)
