@@ -360,6 +360,8 @@ ANGLES = {"tones": 2, "spacing": 0.5, "unit": "deg"}
         ("ml_threshold", DRAWN | {"min_separation": 0.53}, ""),
         ("ml_threshold", DRAWN | {"min_separation": 0.5}, "closer than a bin"),
         ("ml_threshold", {"tones": 1}, ""),
+        ("crb_stochastic", DRAWN | {"amplitudes": "gaussian"}, ""),
+        ("crb_stochastic", DRAWN | {"amplitudes": "random_phase"}, "gaussian"),
         ("plug_x", {"frequencies": [-2.9, 2.9]}, "closer than a bin"),
         ("plug_x", {"frequencies": [-2.8, 2.8]}, ""),
         ("plug_x(hessian=exact)", {"frequencies": [0, 0.1]}, ""),
@@ -378,7 +380,7 @@ ANGLES = {"tones": 2, "spacing": 0.5, "unit": "deg"}
 )
 def test_a_bound_says_when_its_assumptions_fail(name, keys, note):
     said = bounds_of([name], snr_db=0, **keys)["bound_note"].item()
-    assert note in said
+    assert note.lower() in said.lower()
     assert bool(said) == bool(note)
 
 

@@ -260,3 +260,10 @@ def test_a_bias_is_better_nearer_to_zero(now, verdict):
     old = changed(baseline(metrics=["bias"]), bias=-2, bias_se=0.01)
     new = pickle.loads(pickle.dumps(changed(old, bias=now)))  # as it comes from another process
     assert {text.split(":")[0] for text in said(old, new)} == {verdict}
+
+
+def test_points_with_an_outlier_are_no_evidence_against_gross_errors():
+    errors = ERRORS.copy()
+    errors[2, :7] = 1
+    old = changed(baseline(), trial_outlier=at_each_snr(1, 1, 0) > TRIALS)
+    assert said(old, changed(old, trial_frequency_error=errors)) == []

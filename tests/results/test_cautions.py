@@ -153,3 +153,10 @@ def test_results_of_the_first_release_are_judged_on_the_whole_circle(factor, mar
     risks = ["bin_width", "support_bins", "tail_index", "rank_tail", "wrap_margin"]
     old = results.drop_vars([*risks, "noise_peak_rate", "draw_spread_db"])
     assert cautions(old).values.tolist() == [["", mark]]
+
+
+def test_from_the_lowest_point_the_rate_falls_as_the_next_point_shows():
+    keys = {"outliers": [3.1, 0, 0.1], "snr_db": (1, 4, 9)}
+    error = 2 * light_tail(0.0031, 10 * np.log10(3.1 / 2) / 3, 3) * LOST_TONE
+    assert marks(error=0.98 * error, **keys)[1] == UNSEEN
+    assert marks(error=1.02 * error, **keys)[1] == ""

@@ -144,3 +144,15 @@ def test_a_wrong_form_of_the_decays_is_named(mistake, word):
     hint = hint_for(answer, decays={"low": 0.02, "high": 0.1})
     assert word in hint
     assert bool(hint) == bool(word)
+
+
+def test_a_complex_method_sees_a_strong_trend_scaled_down():
+    means = []
+
+    @lsearena.estimator(real_as_pairs=True)
+    def looks(y, k):
+        means.append(abs(y.mean()))
+        return []
+
+    estimate(looks, 100 + COSINE, 1, real=True, trend="constant")
+    assert means[0] < 1

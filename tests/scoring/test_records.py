@@ -255,3 +255,10 @@ def test_the_strongest_estimates_are_found_at_each_trials_own_positions():
     keys = {"frequencies": [1, 2], "positions": "random(keep=7)", "samples": 12, "count": 4}
     records = scored([-2.0, 2.0, 0.0, 1.0], chooses_k, **keys)[2]
     np.testing.assert_allclose(records["errors"], 0, atol=1e-12)
+
+
+def test_a_missing_frequency_leaves_the_other_tones_their_own_errors():
+    keys = {"frequencies": [-2.9, 2], "decays": [0.01, 0.02], "support": [-2.9, 3]}
+    found = record(Estimate([-2.95, np.nan], decays=[0.03, 0.02]), **keys)
+    assert found["failed"]
+    assert found["errors"][0] == pytest.approx([-0.05, 0.02])
