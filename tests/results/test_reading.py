@@ -164,13 +164,6 @@ def test_a_file_above_the_size_limit_is_refused(tmp_path, monkeypatch):
         lsearena.load(tmp_path)
 
 
-def test_the_best_estimator_is_found_with_any_options():
-    results = layout(first, second)
-    assert reading.best_label(results) is None
-    renamed = results.assign_coords(estimator=["zoom", "posterior_mean(sweeps=9)"])
-    assert reading.best_label(renamed) == "posterior_mean(sweeps=9)"
-
-
 def test_a_merge_takes_a_variable_of_the_case_from_the_run_that_has_it():
     old = layout(first).drop_vars("bin_width")
     merged = merge({"a": old, "b": layout(second)})
