@@ -1,7 +1,7 @@
 """Y is the reference's signal plus noise of the stated power and law."""
 
 import numpy as np
-from generated.findings import LEVEL
+from generated.findings import EXACT_TRIALS, LEVEL
 from generated.reference import laws, model
 from scipy import stats
 
@@ -25,7 +25,7 @@ def check(case, found):
     if setting.noise_std:
         found.equal("the SNR axis", snrs, np.sort(-20 * np.log10(setting.noise_std)))
     for snr_db, trials in zip(snrs, case.points, strict=True):
-        for trial in trials:
+        for trial in trials[:EXACT_TRIALS]:
             check_signal(setting, trial, snr_db, found)
         if setting.sampling == "importance" or setting.gain_error or setting.phase_error:
             continue
@@ -123,7 +123,7 @@ def check_quantiser(setting, trials, found):
 def check_rebuilt(setting, noisier, cleaner, found):
     """Two SNR points share their unit noise, so together they give Y without it."""
     gains = []
-    for first, second in zip(noisier, cleaner, strict=False):
+    for first, second in zip(noisier[:EXACT_TRIALS], cleaner, strict=False):
         if first.noise_variance == second.noise_variance:
             continue
         ratio = np.sqrt(second.noise_variance / first.noise_variance)

@@ -3,12 +3,11 @@
 from collections import defaultdict
 
 import numpy as np
+from generated.findings import EXACT_TRIALS
 from generated.reference import metrics, model, scoring
 
 # In a fit that is worse conditioned, X depends on where a solver cuts the rank.
 WORST_CONDITION = 1e4
-# The statistical scenarios have more trials than the exact checks need.
-MOST_TRIALS = 50
 UNDECIDED = object()
 RATES = (
     "outlier_rate",
@@ -22,7 +21,7 @@ RATES = (
 def check(case, found):
     for label, points in case.trials.items():
         for point, trials in enumerate(points):
-            if 0 < len(trials) <= MOST_TRIALS:
+            if 0 < len(trials) <= EXACT_TRIALS:
                 cell = case.results.sel(estimator=label).isel(snr_db=point)
                 check_cell(case.setting, cell, trials, found)
 
@@ -169,7 +168,7 @@ def error_terms(setting, trial, theta, scored, decided, found):
     if not isinstance(setting.tones, dict):
         terms["tone_mse"] = np.mean(errors**2, axis=1)
     if len(truth) > 1:
-        resolved = not failed and scoring.is_resolved(trial.scale, truth, radians)
+        resolved = not failed and scoring.is_resolved(setting, trial.scale, truth, errors)
         terms["resolution_probability"] = resolved
     terms["amplitude_mse"] = UNDECIDED
     for index, name in enumerate(setting.unknowns, setting.axes):

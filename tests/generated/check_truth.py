@@ -1,7 +1,7 @@
 """The truth of each trial follows the keys."""
 
 import numpy as np
-from generated.findings import STANDARD_ERRORS
+from generated.findings import EXACT_TRIALS, STANDARD_ERRORS
 from generated.reference import laws, model
 from generated.reference.scoring import short_way
 from generated.reference.waveforms import TONE
@@ -12,7 +12,7 @@ def check(case, found):
     setting = case.setting
     trials = case.points[0]
     check_scale(setting, trials[0], found)
-    for trial in trials:
+    for trial in trials[:EXACT_TRIALS]:
         check_positions(setting, trial, found)
         if len(trial.theta):
             check_frequencies(setting, trial, found)

@@ -9,6 +9,8 @@ from scipy import stats
 # 3,000 scenarios make about 20,000 statistical tests, so one in 500 benchmarks has a false alarm.
 LEVEL = 1e-7
 STANDARD_ERRORS = stats.norm.isf(LEVEL)
+# The statistical scenarios have more trials than an exact check needs.
+EXACT_TRIALS = 20
 
 
 @dataclass

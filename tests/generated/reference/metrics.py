@@ -62,7 +62,7 @@ def half_period(outcome):
     if setting.in_angles:
         return 90 if setting.error_unit == "deg" else np.pi / 2
     periods = outcome.scale.periods
-    periods = np.where(np.isfinite(periods), periods, np.ptp(outcome.scale.support))
+    periods = np.where(np.isfinite(periods), periods, 2 * np.ptp(outcome.scale.support))
     return np.linalg.norm(setting.in_error_unit(periods / 2))
 
 

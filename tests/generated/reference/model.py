@@ -67,7 +67,8 @@ def quantiser_edges(setting, trial):
     """The edges of the cells between ±limit. The outer cells reach beyond them."""
     limit = setting.sensor.limit
     if limit is None:
-        power = len(trial.theta) * setting.amplitudes.power + trial.noise_variance
+        terms = len(trial.theta) + setting.trend_terms
+        power = terms * setting.amplitudes.power + trial.noise_variance
         limit = 3 * np.sqrt(power if setting.real else power / 2)
     return np.linspace(-limit, limit, 2**setting.sensor.bits + 1)
 

@@ -3,6 +3,7 @@
 import numpy as np
 from generated.reference import laws, model
 from generated.reference.scoring import short_way
+from generated.reference.waveforms import TONE
 
 # Within the limit on the SNR below, the narrowest posterior still spans several cells.
 CELLS = 2000
@@ -36,6 +37,12 @@ def prior_points(setting, support):
     return np.mean(support) + np.ptp(support) * shares
 
 
+def steering_at(setting, positions, points):
+    if setting.signal is TONE:
+        return np.exp(1j * np.outer(positions, points))
+    return model.steering(setting, positions, points[:, None])
+
+
 def risks(setting, trials, scale):
     """Each trial's squared error of the posterior mean, as expected given its data.
 
@@ -48,8 +55,7 @@ def risks(setting, trials, scale):
     for trial in trials:
         key = trial.positions.tobytes()
         if key not in steerings:
-            steering = model.steering(setting, trial.positions, points[:, None])
-            steerings[key] = model.sensed(trial, steering)
+            steerings[key] = model.sensed(trial, steering_at(setting, trial.positions, points))
         columns = steerings[key]
         z = columns.conj().T @ trial.y / trial.noise_variance
         energy = np.sum(abs(columns) ** 2, axis=0)[:, None] / trial.noise_variance

@@ -99,11 +99,11 @@ def is_outlier(scale, radians):
     return bool(np.any(abs(radians) > scale.bins / 2))
 
 
-def is_resolved(scale, truth, radians):
+def is_resolved(setting, scale, truth, errors):
     """Whether every error is below half the distance to that tone's nearest neighbour."""
-    distances = np.linalg.norm(short_way(truth[None] - truth[:, None], scale.periods), axis=-1)
+    distances = np.linalg.norm(offsets(setting, scale, truth, truth), axis=-1)
     np.fill_diagonal(distances, np.inf)
-    return bool(np.all(np.linalg.norm(radians, axis=-1) < distances.min(axis=1) / 2))
+    return bool(np.all(np.linalg.norm(errors, axis=-1) < distances.min(axis=1) / 2))
 
 
 def near(setting, scale, truth, estimates, bins=0.5, within=None):
