@@ -35,6 +35,8 @@ def check_cell(setting, cell, trials, found):
     for trial, weight in zip(trials, weights, strict=True):
         for name, value in score(setting, trial, found).items():
             columns[name].append((value, weight))
+    if "avoidable_outlier_rate" not in cell:
+        columns.pop("avoidable_outlier_rate", None)
     for name, column in columns.items():
         if any(value is UNDECIDED for value, _ in column):
             found.counts["undecided scores"] += 1
@@ -144,6 +146,20 @@ def scored_estimates(setting, trial, theta, decided, found):
     return implied
 
 
+def truth_fits_better(setting, trial, scored):
+    """Undecided where the run's guess at an unknown, or rounding, settles it."""
+    incomplete = np.isnan(trial.estimated_theta).any() or scored.shape != trial.theta.shape
+    guessed_angle = setting.in_angles and len(trial.estimated_theta) < len(trial.theta)
+    if incomplete or guessed_angle:
+        return UNDECIDED
+    _, at_truth, truth_condition = model.least_squares(setting, trial, trial.theta)
+    _, at_answer, answer_condition = model.least_squares(setting, trial, scored)
+    tied = abs(at_truth - at_answer) < 1e-9 * np.sum(abs(trial.y) ** 2)
+    if tied or max(truth_condition, answer_condition) > WORST_CONDITION:
+        return UNDECIDED
+    return at_truth < at_answer
+
+
 def error_terms(setting, trial, theta, scored, decided, found):
     truth = trial.theta[:, : setting.axes]
     failed = len(theta) < len(truth)
@@ -170,6 +186,7 @@ def error_terms(setting, trial, theta, scored, decided, found):
     if len(truth) > 1:
         resolved = not failed and scoring.is_resolved(setting, trial.scale, truth, errors)
         terms["resolution_probability"] = resolved
+    terms["avoidable_outlier_rate"] = outlier and truth_fits_better(setting, trial, scored)
     terms["amplitude_mse"] = UNDECIDED
     for index, name in enumerate(setting.unknowns, setting.axes):
         terms[f"{name}_mse"] = UNDECIDED

@@ -35,3 +35,7 @@ def test_most_scenarios_are_accepted_and_they_use_every_key():
     accepted = [generate(seed) for seed in SEEDS if examined(seed).refusal is None]
     assert len(accepted) > 0.75 * len(SEEDS)
     assert set().union(*accepted) == DRAWN_KEYS
+
+
+def test_avoidable_outliers_are_compared():
+    assert any(examined(seed).counts["avoidable_outlier_rate"] for seed in range(QUICK_SEEDS))
