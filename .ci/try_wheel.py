@@ -93,7 +93,9 @@ def main(python):
         mine = ("--estimator", "my_file.py:my_estimator")
         assert "my_estimator" in lsearena("run", "quickstart", *mine, "--trials", "50", "-o", "own")
         lsearena("check", "own/results.nc")
-        assert "my_estimator" in lsearena("leaderboard", "suite.toml", "--only", "nls", *mine, "-o", "board")
+        assert "my_estimator" in lsearena(
+            "leaderboard", "suite.toml", "--only", "nls", *mine, "-o", "board"
+        )
         (folder / "my_file.py").write_text("def my_estimator(y, k): return [0.0] * k")
         lsearena("check", "own/results.nc", status=1)
         tones = json.loads(lsearena("estimate", "hum.csv", "--json"))["frequencies_hz"]

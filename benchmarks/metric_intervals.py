@@ -7,6 +7,7 @@ import numpy as np
 import lsearena
 from lsearena._report.tables import Table
 from lsearena._results.intervals import extent_of, interval
+from lsearena._results.trust import with_cautions
 
 RUNS, TRIALS = 400, 200
 METRICS = [
@@ -15,6 +16,7 @@ METRICS = [
 ]
 
 
+@lsearena.metric(robust=True)
 def upper_quartile(errors, weights):
     return np.quantile(np.abs(errors), 0.75)
 
@@ -35,14 +37,22 @@ def run(**keys):
         return lsearena.run(scenario, ["esprit"], [])
 
 
+def share(flags):
+    return f"{flags.mean():.0%}" if flags.size else "–"
+
+
 if __name__ == "__main__":
     metrics = [*METRICS, upper_quartile]
     runs = run(trials=TRIALS, sweep={"seed": range(1, RUNS + 1)}, metrics=metrics)
     reference = run(trials=100_000, metrics=metrics)
-    table = Table("", ["metric", "at −3 dB", "at 10 dB"])
+    marks = with_cautions(runs)
+    table = Table("", ["metric", "SNR (dB)", "unmarked", "of those, covered", "marked ones covered"])
     for name in [*METRICS, "upper_quartile"]:
         low, high = interval(runs, name, extent_of(runs, name))
         truth = reference[name].values[:, None]
-        covered = np.moveaxis((low <= truth) & (truth <= high), 2, 0).reshape(2, -1).mean(axis=1)
-        table.rows.append([name, *(f"{share:.0%}" for share in covered)])
+        for point, snr_db in enumerate(runs["snr_db"].values):
+            covered = ((low <= truth) & (truth <= high))[0, :, point]
+            marked = marks[f"{name}_caution"].values[0, :, point] != ""
+            shares = [share(covered[~marked]), share(covered[marked])]
+            table.rows.append([name, f"{snr_db:g}", str(np.sum(~marked)), *shares])
     print(table.markdown())

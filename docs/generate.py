@@ -114,7 +114,8 @@ def api_page() -> Iterator[str]:
         yield f"## The module {module.__name__}"
         yield prose(module.__doc__)
         for name in sorted(module.__all__, key=str.lower):
-            yield from _entry(f"{module.__name__}.{name}", getattr(module, name))
+            if not inspect.ismodule(value := getattr(module, name)):
+                yield from _entry(f"{module.__name__}.{name}", value)
     yield "## Hooks"
     yield "A [package](plugins.md#a-package) defines these, each marked with `@lsearena.hookimpl`."
     hooks = [

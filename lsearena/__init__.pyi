@@ -1,3 +1,5 @@
+from . import numerics as numerics
+from . import testing as testing
 from ._compare.check import check as check
 from ._errors import InputError as InputError
 from ._errors import RunWarning as RunWarning

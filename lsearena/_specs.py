@@ -89,15 +89,15 @@ def name_of(function: Callable[..., Any]) -> str:
     return getattr(declaration, "name", None) or own
 
 
-def label_of(spec: Any, reserved: str = "") -> str:
-    """A part's label, without loading it. Only the registered plugin is called `reserved`."""
+def label_of(spec: Any, *reserved: str) -> str:
+    """A part's label, without loading it. No function of the user's gets a `reserved` one."""
     if callable(spec):
         label = name_of(spec)
     elif (parsed := parse(spec)).path or parsed.module:
         label = parsed.label
     else:
         return parsed.name.lower() + (parsed.written_options if parsed.options else "")
-    return f"your own {label}" if label == reserved else label
+    return f"your own {label}" if label in reserved else label
 
 
 def with_option(spec: Any, name: str, value: Any) -> Any:

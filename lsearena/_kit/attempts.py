@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from .._errors import one_line
-from .._model.model import Model, frequencies_of
+from .._model.model import frequencies_of
 from .._model.simulator import Simulator
 from .._model.trials import Trials
 from .._numerics import streams
@@ -15,7 +15,7 @@ from .._plugins.plugin import Plugin
 from .._scoring.answers import BadAnswer, strongest
 from .._scoring.calling import call_once
 from .._scoring.matching import match
-from .._scoring.mistakes import errors_in_bins, likely_mistake
+from .._scoring.mistakes import Evidence, errors_in_bins
 from .isolation import beat
 
 # The reach of a plain DFT's largest bins.
@@ -23,14 +23,15 @@ _NEAR_IN_BINS = 0.7
 
 
 @dataclass
-class Attempt:
-    """Estimates and truth, both (trials, K, P), and the first exception if there was one."""
+class Attempt(Evidence):
+    """The answers to some trials, and the first exception if there was one."""
 
-    estimates: np.ndarray
-    truth: np.ndarray
-    model: Model
-    support: tuple[float, float]
     problem: str = ""
+    overfull: int = 0  # the trials in which it was told K, and returned more
+
+    @property
+    def has_too_many(self) -> bool:
+        return self.overfull > 1
 
     @property
     def _errors(self) -> np.ndarray:
@@ -44,12 +45,13 @@ class Attempt:
     @property
     def right(self) -> bool:
         """In all trials but one."""
-        return bool(np.sum(self._errors.max(axis=1) >= _NEAR_IN_BINS) <= 1)
+        is_wrong = self._errors.max(axis=1) >= _NEAR_IN_BINS
+        return bool(np.sum(is_wrong) <= 1) and not self.has_too_many
 
     @property
     def mostly_right(self) -> bool:
         """For half of the tones, which is all that a hard scenario allows."""
-        return bool(np.median(self._errors) < _NEAR_IN_BINS)
+        return bool(np.median(self._errors) < _NEAR_IN_BINS) and not self.has_too_many
 
     @property
     def wrong_parameter(self) -> str | None:
@@ -74,7 +76,7 @@ class Attempt:
 
     @property
     def mistake(self) -> str:
-        return likely_mistake(self.estimates, self.truth, self.model, self.support)
+        return self.likely_mistake()
 
     def shown(self) -> str:
         if self.problem:
@@ -106,11 +108,11 @@ class Bench:
         trials, case = Trials(self.simulator, np.array(indices)), self.simulator.case
         if self.place:
             trials.theta = np.sort([self.place(index) for index in indices])[..., None]
-        result = Attempt(
-            np.full_like(trials.theta, np.nan), trials.theta, trials.model, case.support
-        )
+        data = scale * trials.observations(self.snr_db)
+        estimates = np.full_like(trials.theta, np.nan)
+        result = Attempt(estimates, {}, data, trials.theta, trials.model, case.support)
         told = replace(case, powers=tuple(scale**2 * power for power in case.powers))
-        for row, y in enumerate(scale * trials.observations(self.snr_db)):
+        for row, y in enumerate(data):
             model, rng = trials.model[row : row + 1], streams.generator("verify", indices[row])
             variance = scale**2 * trials.noise_variance_of(row, self.snr_db)
             beat()
@@ -118,10 +120,13 @@ class Bench:
             random.seed(global_seed)
             try:
                 answer = call_once(plugin, reshape(y), told, model, variance, rng)
-                if plugin.interface.told_k and len(answer.theta) != case.tones:
-                    raise BadAnswer(f"returned {len(answer.theta)} values for {case.tones} tones")
+                if len(answer.found(model).theta) > case.tones:
+                    result.surplus[row] = answer.found(model)
                 found = strongest(answer.found(model), y, model, case.tones).theta
-                result.estimates[row, : len(found)] = found
+                estimates[row, : len(found)] = found
+                if plugin.interface.told_k and len(answer.theta) != case.tones:
+                    result.overfull += len(answer.theta) > case.tones
+                    raise BadAnswer(f"returned {len(answer.theta)} values for {case.tones} tones")
             except (Exception, SystemExit) as error:
                 text = str(error) if isinstance(error, BadAnswer) else f"raised {one_line(error)}"
                 result.problem = result.problem or text.removesuffix(".")

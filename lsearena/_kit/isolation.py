@@ -21,7 +21,19 @@ _channel: IO[bytes] | None = None
 
 
 class Stopped(Exception):
-    """The process hung or died. The text says which."""
+    """The process hung or died. The text says which, and `instead` is that of `if_it_stops`."""
+
+    def __init__(self, text: str, instead: str | None) -> None:
+        super().__init__(text)
+        self.instead = instead
+
+
+@contextlib.contextmanager
+def if_it_stops(instead: str) -> Iterator[None]:
+    """Leave the caller a text to report, should this process hang or die within the block."""
+    _send("instead", instead)
+    yield
+    _send("instead", None)
 
 
 def beat() -> None:
@@ -42,27 +54,34 @@ def isolated(code: Code, timeout: float, on_beat: Callable[[], None]) -> Iterato
         messages: queue.SimpleQueue[tuple[str, Any]] = queue.SimpleQueue()
         reader = threading.Thread(target=_relay, args=(process, code, messages), daemon=True)
         reader.start()
-        try:
-            yield from _received(messages, timeout, on_beat)
-        except EOFError:
+
+        def last_words() -> str:
             errors.seek(0)
             last = errors.read().decode(errors="replace").strip().rpartition("\n")[2][:200]
-            status = f"exit status {process.wait()}" + (f": {last}" if last else "")
-            raise Stopped(f"it ended its process ({status})") from None
+            return f"exit status {process.wait()}" + (f": {last}" if last else "")
+
+        try:
+            yield from _received(messages, timeout, on_beat, last_words)
         finally:
             process.kill()
             process.wait()
 
 
 def _received(
-    messages: "queue.SimpleQueue[tuple[str, Any]]", timeout: float, on_beat: Callable[[], None]
+    messages: "queue.SimpleQueue[tuple[str, Any]]",
+    timeout: float,
+    on_beat: Callable[[], None],
+    last_words: Callable[[], str],
 ) -> Iterator[Any]:
     limit = max(timeout, _LEAST_TO_START)
+    instead = None
     while True:
         try:
             kind, value = messages.get(timeout=limit)
         except queue.Empty:
-            raise Stopped(f"it gave no answer within {limit:g} s, which --timeout sets") from None
+            raise Stopped(
+                f"it gave no answer within {limit:g} s, which --timeout sets", instead
+            ) from None
         if kind == "beat":
             limit = timeout
             on_beat()
@@ -71,7 +90,9 @@ def _received(
         elif kind == "refused":
             raise InputError(value)
         elif kind == "died":
-            raise EOFError
+            raise Stopped(f"it ended its process ({last_words()})", instead)
+        elif kind == "instead":
+            instead = value
         else:
             return
 

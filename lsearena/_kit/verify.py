@@ -20,7 +20,7 @@ from .._plugins.applicability import why_not_applicable
 from .._plugins.code import from_function
 from .._plugins.plugin import Plugin, resolve, simulators
 from .attempts import Attempt, Bench
-from .isolation import Stopped, isolated
+from .isolation import Stopped, if_it_stops, isolated
 
 _SAMPLES = 24
 _SHAPES = ((50, 2), (1, 2), (50, 1), (1, 1))  # snapshots and tones, in order of preference
@@ -93,7 +93,8 @@ def verify(
         for finding in isolated(code, timeout, on_trial):
             add(finding)
     except Stopped as stop:
-        add(Finding("FAILED", f"{stop}. Use `lsearena run --debug` to step through it."))
+        blame = f"{stop}. Use `lsearena run --debug` to step through it."
+        add(Finding("FAILED", stop.instead or blame))
     return findings
 
 
@@ -173,7 +174,7 @@ def _takes_one_snapshot(plugin: Plugin, several: Bench, clean: Attempt, single: 
     attempt = single.attempt(plugin)
     if attempt.right or not attempt.mistake:
         return attempt.right
-    return not several.attempt(plugin, reshape=np.transpose).right
+    return not _transposed(plugin, several, _wrong_answers(single, attempt)).right
 
 
 def _in_the_standard_model(
@@ -253,14 +254,27 @@ def _described(bench: Bench) -> str:
 
 def _diagnose(plugin: Plugin, bench: Bench, clean: Attempt) -> str:
     if clean.mistake:
-        return f"it returns {clean.mistake}."
-    flipped = bench.attempt(plugin, reshape=np.transpose)
+        return _wrong_answers(bench, clean)
+    flipped = _transposed(plugin, bench, _wrong_answers(bench, clean))
     if flipped.right or flipped.mistake:
         also = "" if flipped.right else f" It also returns {flipped.mistake}."
         return (
             "it reads a transposed Y. Y has a row per sample and a column per snapshot, so start "
             f"with y = y.T.{also}"
         )
+    return _wrong_answers(bench, clean)
+
+
+def _transposed(plugin: Plugin, bench: Bench, known_so_far: str) -> Attempt:
+    """No estimator is meant for such data, so a crash or a hang on them is not its fault."""
+    with if_it_stops(known_so_far):
+        return bench.attempt(plugin, reshape=np.transpose)
+
+
+def _wrong_answers(bench: Bench, clean: Attempt) -> str:
+    if clean.mistake:
+        also = f" It also {clean.problem}." if clean.has_too_many else ""
+        return f"it returns {clean.mistake}.{also}"
     fix = "Use `lsearena run --debug` to step through it."
     if bench.place:
         fix += " If it is for another model or a fixed size, verify it with --scenario."
@@ -269,14 +283,19 @@ def _diagnose(plugin: Plugin, bench: Bench, clean: Attempt) -> str:
 
 def _floor(plugin: Plugin, bench: Bench, clean: Attempt) -> Finding:
     quiet = replace(bench, snr_db=_CLEAN_DB + 60).attempt(plugin)
+    if not quiet.right:
+        return Finding(
+            "warning",
+            f"it loses a tone at high SNR: at {_CLEAN_DB + 60} dB {quiet.shown()}. Look for a "
+            "threshold that follows the noise, or a matrix that turns singular without it.",
+        )
     if quiet.error < 0.03 * clean.error:  # an error in proportion to the noise falls to 0.001
         return Finding("ok", "its error keeps falling with the noise")
     radians = quiet.error * quiet.model.parameters[0].resolution
-    detail = f"is still {radians:.1e} rad" if quiet.right else f"is large ({quiet.shown()})"
     return Finding(
         "warning",
-        f"a grid floor or a bias: at {_CLEAN_DB + 60} dB its error {detail}. If it searches a "
-        "grid, refine each peak off the grid, with Newton steps for example.",
+        f"a grid floor or a bias: at {_CLEAN_DB + 60} dB its error is still {radians:.1e} rad. "
+        "If it searches a grid, refine each peak off the grid, with Newton steps for example.",
     )
 
 

@@ -37,9 +37,10 @@ class Case:
             axis, and as many bins along the others.
         frequency_law: the label of the function that draws the frequencies, if one does.
         amplitude_power: the mean power of the amplitudes' law, by which `powers` are multiplied.
+        amplitude_properties: those that the law declares, and "installed" if its label loads it.
         positions: None on a uniform grid, the label of a law that draws them, or else a tuple.
         shape: the grid, if it has several dimensions or if positions are drawn from it.
-        parameters: by name, the decays and the signal's own parameters: a value for each tone,
+        parameters: by name, the decays and all the signal's own parameters: a value for each tone,
             or the range, with `low` and `high`, that they are drawn from.
         signal, amplitudes, noise, sensor: the labels of these parts. Plain tones have none.
 
@@ -70,6 +71,7 @@ class Case:
     sensor: str | None = None
     amplitudes: str = DEFAULTS["amplitudes"]
     amplitude_power: float = 1.0
+    amplitude_properties: tuple[str, ...] = ("fixed_norm", "isotropic_rows", "uniform_phase")
     correlation: float = 0.0
     noise: str = DEFAULTS["noise"]
     damping: float = 0.0

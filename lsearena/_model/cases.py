@@ -4,18 +4,17 @@ import dataclasses
 import math
 from typing import TYPE_CHECKING, Any
 
-import numpy as np
-
 from .._defaults import DEFAULTS
 from .._errors import InputError, suggest
-from .._numerics import streams
 from .._specs import label_of
+from .amplitude_laws import mean_power, properties_of
 from .build import build_model, model_fields
 from .case import NO_NOISE, Case, Interval
 from .conflicts import check_keys
 from .identifiability import check_count
-from .model import TRAITS, Model, other_parameters
-from .parts import PART_ROLES, LoadPart, Part, Parts, is_spec, names_part
+from .importance import why_not_importance_sampled
+from .model import Model, other_parameters
+from .parts import PART_ROLES, LoadPart, Parts, is_spec, names_part
 from .placement import Keys, check_room, fixed_frequencies, separations, support_of
 from .signals import DECAY
 from .simulator import Simulator
@@ -59,16 +58,21 @@ def simulator_of(keys: Keys, parts: Parts) -> Simulator:
     if keys["decays"] is not None:
         given[DECAY] = keys["decays"]
     fields = {f.name: keys[f.name] for f in dataclasses.fields(Case) if f.name in keys}
-    fields |= model_fields(keys, parts) | {
-        role: label_of(keys[role], DEFAULTS[role]) for role in ("amplitudes", "noise")
-    }
+    fields |= model_fields(keys, parts)
+    fields["amplitudes"] = label_of(keys["amplitudes"], DEFAULTS["amplitudes"])
+    fields["noise"] = label_of(keys["noise"], DEFAULTS["noise"], NO_NOISE)
     fields |= {"powers": (), "parameters": tuple((name, ()) for name in given)}
     model = build_model(Case(**fields), parts)
     case = Case(**fields | _components(keys, model, given))
     if "amplitudes" in parts:
-        power = _amplitude_power(parts["amplitudes"], case, model)
-        case = dataclasses.replace(case, amplitude_power=power)
-    _check_sampling(case, model)
+        law = parts["amplitudes"]
+        case = dataclasses.replace(
+            case,
+            amplitude_power=mean_power(law, case, model.width),
+            amplitude_properties=properties_of(law, (case.tones * model.width, case.snapshots)),
+        )
+    if case.sampling == "importance" and (reason := why_not_importance_sampled(case, model)):
+        raise InputError(f'{reason}. Use sampling = "plain", with precision if outliers are rare.')
     shares_amplitudes = "amplitudes" in parts and not parts["amplitudes"].facts.get(
         "per_trial", True
     )
@@ -120,36 +124,16 @@ def _components(keys: Keys, model: Model, given: dict[str, Any]) -> dict[str, An
         "apart_in_bins": model.dimensions > 1
         and (keys["separation_unit"] or keys["unit"]) == "bins",
         "separation": None if fixed else separation,
-        "parameters": tuple((name, _values(name, given[name], model, order)) for name in given),
+        "parameters": _parameters(given, model, order),
     }
 
 
-def _amplitude_power(law: Part, case: Case, model: Model) -> float:
-    """The law's declared mean power. One that declares none must have 1, or the SNR would lie."""
-    if (declared := law.ask(law.facts.get("power"))) is not None:
-        return float(declared)
-    if (
-        case.snr in ("measured", "exact", "inverse-noise")
-        or case.noise == NO_NOISE
-        or not case.tones
-    ):
-        return 1.0
-    rng = streams.generator("probes")
-    shape = (
-        max(2**14 // (case.tones * case.snapshots), 64),
-        case.tones * model.width,
-        case.snapshots,
-    )
-    drawn = np.asarray(law.make(rng, shape, gaussian=streams.complex_normal(rng, shape)))
-    if drawn.shape == shape and drawn.dtype.kind in "cfiu":  # drawing the trials reports the rest
-        powers = np.mean(np.abs(drawn) ** 2, axis=(1, 2))
-        if abs(powers.mean() - 1) > 1e-3 + 5 * powers.std() / math.sqrt(len(powers)):
-            raise InputError(
-                f"the amplitudes {law.label} have a mean power of {powers.mean():.3g}, and the SNR "
-                "assumes 1. Declare it with @lsearena.amplitudes(power=...), or use "
-                'snr = "measured".'
-            )
-    return 1.0
+def _parameters(given: dict[str, Any], model: Model, order: list[int]) -> tuple[Any, ...]:
+    """Every one past the frequencies. One that is not given is drawn from its whole range."""
+    values = {name: _values(name, given[name], model, order) for name in given}
+    for parameter in model.parameters[model.dimensions :]:
+        values.setdefault(parameter.name, Interval(parameter.low, parameter.high))
+    return tuple(values.items())
 
 
 def _powers(keys: Keys, tones: int) -> list[float]:
@@ -186,19 +170,3 @@ def _values(
         unit = "It is a rate per sample, whatever unit is" if name == DECAY else "Change either"
         raise InputError(f"{key} must lie in its range [{low:.4g}, {high:.4g}]. {unit}.")
     return Interval(*values) if isinstance(written, dict) else values
-
-
-def _check_sampling(case: Case, model: Model) -> None:
-    if case.sampling == "plain":
-        return
-    fix = 'Use sampling = "plain", with precision if outliers are rare.'
-    if case.noise != DEFAULTS["noise"]:
-        raise InputError(
-            f"importance sampling needs the density of white Gaussian noise, and the noise is "
-            f"{case.noise}. {fix}"
-        )
-    if beyond := sorted(model.traits - {"damped", "quantised"}):
-        raise InputError(
-            "importance sampling adds a complex tone on uniform samples as a decoy, which does "
-            f"not apply to {TRAITS[beyond[0]]}. {fix}"
-        )

@@ -83,11 +83,6 @@ def check_keys(keys: Mapping[str, Any]) -> None:
             'Use "per-tone".',
         ),
         (
-            s.sampling == "importance" and (fewest == 0 or s.snr in ("measured", "exact")),
-            "importance sampling needs a tone in every trial, and one σ² for all. "
-            'Use sampling = "plain".',
-        ),
-        (
             s.decays is not None and "decay" in (s.parameters or {}),
             "decays and parameters.decay are the same thing. Keep one.",
         ),

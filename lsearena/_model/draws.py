@@ -9,7 +9,7 @@ from .._errors import InputError
 from .._numerics import streams
 from .._numerics.angles import wrap
 from .case import Case, Interval
-from .model import Model, half_bins, other_parameters
+from .model import Model, half_bins, is_mirrored, other_parameters
 from .simulator import Simulator
 from .units import unit_named
 
@@ -22,10 +22,8 @@ def draw_theta(simulator: Simulator, trials: np.ndarray, draws: np.ndarray) -> n
     if not case.tones:
         return np.empty((len(trials), 0, len(model.parameters)))
     given, columns = dict(case.parameters), [_frequencies(simulator, draws)]
-    for name, parameter in zip(
-        other_parameters(model), model.parameters[model.dimensions :], strict=True
-    ):
-        values = given.get(name, Interval(parameter.low, parameter.high))
+    for name in other_parameters(model):
+        values = given[name]
         if isinstance(values, Interval):
             axes = (case.seed, "parameter", name, case.tones)
             uniform = streams.draw(axes, trials, (case.tones,), streams.uniform)
@@ -150,7 +148,7 @@ def closest_pair(model: Model, frequencies: np.ndarray, in_bins: bool = False) -
     scales = half_bins(model).min() / half_bins(model) if in_bins else np.ones(model.dimensions)
     periods = [parameter.period for parameter in model.parameters[: model.dimensions]]
     distances = []
-    for sign in (1, -1) if model.real else (1,):  # a real sinusoid is also its mirror image
+    for sign in (1, -1) if is_mirrored(model) else (1,):
         offsets = frequencies[:, :, None] - sign * frequencies[:, None]
         apart = [
             scales[axis] * np.abs(wrap(offsets[..., axis], 0, period))

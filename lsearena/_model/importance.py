@@ -7,12 +7,30 @@ are equally strong on average. docs/precision.md derives the weights.
 
 import numpy as np
 
+from .._defaults import DEFAULTS
 from .._numerics import streams
 from .._numerics.angles import TURN
 from .._numerics.least_squares import steering
 from .case import Case
+from .model import TRAITS, Model
 
 _GRID_POINTS_PER_BIN = 4
+
+
+def why_not_importance_sampled(case: Case, model: Model) -> str | None:
+    if case.noise != DEFAULTS["noise"]:
+        return (
+            "importance sampling needs the density of white Gaussian noise, and the noise is "
+            f"{case.noise}"
+        )
+    if 0 in (case.tones, case.fewest_tones) or case.snr in ("measured", "exact"):
+        return "importance sampling needs a tone in every trial, and one σ² for all"
+    if beyond := sorted(model.traits - {"damped", "quantised"}):
+        return (
+            "importance sampling adds a complex tone on uniform samples as a decoy, which does "
+            f"not apply to {TRAITS[beyond[0]]}"
+        )
+    return None
 
 
 class Proposal:

@@ -8,6 +8,7 @@ from typing import Any, TypeVar
 
 import numpy as np
 
+from .._numerics.fisher import fisher_information, invert_information, project
 from .._numerics.least_squares import RANK_TOLERANCE, fit_amplitudes
 from .geometry import Geometry, as_handed
 from .signals import DECAY, FREQUENCY, OwnSignal, Parameter, Tones
@@ -25,6 +26,12 @@ TRAITS = {
     "compressive": "compressed data",
     "underdetermined": "as many tones as samples, or more",
 }
+# The relative error that numerical derivatives may leave in the root of a bound: 0.01 dB.
+_MOST_DERIVATIVE_ERROR = 1e-3
+
+
+class UntrustedDerivative(ArithmeticError):
+    """A bound would rest on a numerical derivative that is not accurate enough."""
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -52,6 +59,7 @@ class Model:
     _quantised: bool = False
     _drawn: np.ndarray | None = None  # each trial's positions, shape (n, M, d)
     _damping: float = 0.0
+    _checks_derivatives: bool = False
     _whiten: Callable[["Model", np.ndarray], np.ndarray] | None = None
     _memo: dict[Any, Any] = field(default_factory=dict, repr=False)
 
@@ -159,7 +167,7 @@ class Model:
     def basis_and_derivatives(self, theta: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """B, and the derivatives of its columns past the trend by each parameter in turn."""
         columns = self._signal.columns(self._points, self._own(theta))
-        slopes = self._signal.slopes(self._points, self._own(theta), columns)
+        slopes, errors = self._signal.slopes(self._points, self._own(theta), columns)
         if self._decaying:
             by_decay = -self._ages[..., None, None, None] * columns[:, :, None]
             slopes = np.concatenate([slopes, by_decay], axis=2)
@@ -167,7 +175,33 @@ class Model:
             envelope = self._envelope(theta)
             columns, slopes = columns * envelope, slopes * envelope[:, :, None]
         columns, slopes = (self._split(v.reshape(*v.shape[:2], -1)) for v in (columns, slopes))
-        return self._observed(self._with_trend(columns)), self._observed(slopes)
+        basis = self._observed(self._with_trend(columns))
+        derivatives = self._observed(slopes)
+        if self._checks_derivatives and errors is not None:
+            self._check_derivatives(theta, basis, derivatives, errors)
+        return basis, derivatives
+
+    def _check_derivatives(
+        self, theta: np.ndarray, basis: np.ndarray, derivatives: np.ndarray, errors: np.ndarray
+    ) -> None:
+        """Their relative errors (n, P, K) count against the part that no other unknown explains."""
+        count, parameters, tones = errors.shape
+        unit_amplitudes = np.eye(basis.shape[2] - self.trend)[None]
+        curvature = project(basis, derivatives).curvature
+        covariance = invert_information(fisher_information(curvature, unit_amplitudes, tones))
+        energies = np.sum(np.abs(derivatives) ** 2, axis=1).reshape(count, covariance.shape[1], -1)
+        with np.errstate(all="ignore"):
+            gains = np.sqrt(np.einsum("npp->np", covariance) * energies.sum(axis=2))
+        # Where the information is singular, the bound is infinite whatever the errors are.
+        gains = np.where(np.isfinite(gains), gains, 1).reshape(count, -1, tones)[:, :parameters]
+        untrusted = np.argwhere(errors * gains > _MOST_DERIVATIVE_ERROR)
+        if len(untrusted):
+            trial, index, tone = untrusted[0]
+            raise UntrustedDerivative(
+                f"the signal's derivative by {self.parameters[index].name} cannot be trusted at "
+                f"{described(self, theta[trial, tone])}. The signal is not smooth there, or its "
+                "change is lost in rounding"
+            )
 
     def coefficients(self, amplitudes: np.ndarray) -> np.ndarray:
         """X as the weights of B's columns past the trend."""
@@ -221,6 +255,27 @@ class Model:
 def other_parameters(model: Model) -> list[str]:
     """The names of the parameters that follow the frequencies."""
     return [parameter.name for parameter in model.parameters[model.dimensions :]]
+
+
+def described(model: Model, theta: np.ndarray) -> str:
+    """One component's θ (P,), as in "frequency = 0.3, rate = 0.001"."""
+    pairs = zip(model.parameters, theta, strict=True)
+    return ", ".join(f"{parameter.name} = {value:.6g}" for parameter, value in pairs)
+
+
+def is_mirrored(model: Model) -> bool:
+    """Whether ω and −ω are the same component."""
+    return model.real and "signal" not in model.traits
+
+
+def is_defined_at(model: Model, theta: np.ndarray) -> np.ndarray:
+    """Whether the signal is finite at each component's θ (n, K, P): shape (n, K)."""
+    return model._signal.is_finite(model._points, model._own(theta))
+
+
+def for_bounds(model: Model) -> Model:
+    """The same model, which raises `UntrustedDerivative` sooner than give a doubtful one."""
+    return replace(model, _checks_derivatives=True) if "signal" in model.traits else model
 
 
 def frequencies_of(model: Model, theta: np.ndarray) -> np.ndarray:

@@ -18,6 +18,10 @@ class Part(Protocol):
     def facts(self) -> Mapping[str, Any]:
         """What its decorator declared."""
 
+    @property
+    def is_installed(self) -> bool:
+        """Whether a package registers it, so that its label is a spec that loads it."""
+
     def takes(self, name: str) -> bool:
         """Whether it declares this reserved parameter."""
 

@@ -11,7 +11,7 @@ from .._errors import InputError
 from .._numerics.angles import TURN, wrap
 from .draws import closest_pair
 from .identifiability import fitted_support
-from .model import Model
+from .model import Model, is_mirrored
 from .units import unit_named
 
 Keys = Mapping[str, Any]
@@ -42,9 +42,13 @@ def support_of(keys: Keys, model: Model) -> tuple[float, float]:
     low, high = model.parameters[0].low, model.parameters[0].high
     in_angles = keys["uniform_in"] == "angle" or keys["error_unit"] in ("deg", "angle_rad")
     if in_angles and (model.dimensions > 1 or "signal" in model.traits):
+        fixes = {
+            "remove uniform_in": keys["uniform_in"] == "angle",
+            "choose another error_unit": keys["error_unit"] in ("deg", "angle_rad"),
+        }
+        fix = ", and ".join(text for text, applies in fixes.items() if applies)
         raise InputError(
-            "an angle of arrival is defined for tones along one axis. Remove uniform_in, and "
-            "choose another error_unit."
+            f"an angle of arrival is defined for tones along one axis. {fix.capitalize()}."
         )
     endfire = TURN * keys["spacing"] if in_angles else math.inf
     if keys["support"] is not None:
@@ -104,7 +108,7 @@ def fixed_frequencies(keys: Keys, model: Model, support: tuple[float, float]) ->
                 f'in unit = "{keys["unit"]}". Check unit, or move the support.'
             )
         mirrored = (wrap(2 * v, 0, p.period) for v, p in zip(row, model.parameters, strict=False))
-        if model.real and "signal" not in model.traits and max(map(abs, mirrored)) < _ROUNDING:
+        if is_mirrored(model) and max(map(abs, mirrored)) < _ROUNDING:
             raise InputError(
                 f"{name} is its own mirror image, where a real sinusoid has no phase. Move it."
             )

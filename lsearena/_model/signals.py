@@ -3,16 +3,18 @@
 Positions have shape (1 or n, M, d), and θ has shape (n, K, P). A component has L columns.
 """
 
+import functools
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from .._errors import InputError
 from .._numerics import streams
 from .._numerics.angles import TURN
+from .differences import differentiate
 from .geometry import Geometry
 from .parts import Part
 
@@ -20,6 +22,11 @@ FREQUENCY = "frequency"
 DECAY = "decay"
 _PROBES = 8
 _STEP_IN_RADIANS = 5e-3  # where a five-point difference is good to 1e-10
+# Steps and offsets, as shares of a parameter's range or of its value.
+_PROBING_STEP = 1e-7
+_LONGEST_FIRST_STEP = 1e-3
+_LONGEST_OFFSET = 0.25
+_OFFSET_PAST_AN_EDGE = 0.1
 
 
 @dataclass(frozen=True)
@@ -38,6 +45,13 @@ class Parameter:
     high: float
     resolution: float
     period: float = math.inf
+
+
+class Slopes(NamedTuple):
+    """The derivatives of the columns by each parameter."""
+
+    values: np.ndarray  # (n, M, P, K, L)
+    errors: np.ndarray | None  # (n, P, K), relative; None if they are exact
 
 
 def _default_range(real: bool, dimensions: int) -> tuple[float, float]:
@@ -63,9 +77,11 @@ class Tones:
             phases += positions[:, :, None, axis] * theta[:, None, :, axis]
         return np.exp(1j * phases)[..., None]
 
-    def slopes(self, positions: np.ndarray, theta: np.ndarray, columns: np.ndarray) -> np.ndarray:
-        """Shape (n, M, P, K, L)."""
-        return 1j * positions[..., None, None] * columns[:, :, None]
+    def is_finite(self, positions: np.ndarray, theta: np.ndarray) -> np.ndarray:
+        return np.ones(theta.shape[:2], dtype=bool)
+
+    def slopes(self, positions: np.ndarray, theta: np.ndarray, columns: np.ndarray) -> Slopes:
+        return Slopes(1j * positions[..., None, None] * columns[:, :, None], None)
 
 
 class OwnSignal:
@@ -81,7 +97,8 @@ class OwnSignal:
         probes, positions = ranges[:, 0] + np.ptp(ranges, axis=1) * uniform, geometry.points[None]
 
         self._broadcasts = False
-        columns = self.columns(positions, probes)
+        self._ranges = ranges
+        columns = self._evaluate(positions, probes)
         if not (np.isfinite(columns).all() and columns.any()):
             raise InputError(f"the signal {part.label} must return finite values, not all zero.")
         if real and not columns.imag.any():
@@ -92,8 +109,7 @@ class OwnSignal:
         self._broadcasts = self._agrees_when_broadcast(positions, probes, columns)
         self.shares = self._shares(columns.shape[-1])
 
-        self._steps = 1e-7 * np.ptp(ranges, axis=1)
-        slopes = self.slopes(positions, probes, columns)
+        slopes = self._probed_slopes(positions, probes)
         fastest = np.abs(slopes).max(axis=(0, 1, 3, 4)) / np.abs(columns).max()
         resolutions = _resolutions(columns, slopes)
         for name, resolution, edges in zip(self._names, resolutions, ranges, strict=True):
@@ -102,7 +118,8 @@ class OwnSignal:
                     f"the signal {part.label} changes with '{name}' only by a factor, which its "
                     "amplitude hides. Remove that parameter."
                 )
-        self._steps = np.minimum(_STEP_IN_RADIANS / fastest, 1e-3 * np.ptp(ranges, axis=1))
+        longest = _LONGEST_FIRST_STEP * np.ptp(ranges, axis=1)
+        self._first_steps = np.minimum(_STEP_IN_RADIANS / fastest, longest)
         period = self._period(positions, probes, columns, {TURN, geometry.periods[0]})
         self.parameters = tuple(
             Parameter(name, low, high, resolution, period if name == FREQUENCY else math.inf)
@@ -136,7 +153,7 @@ class OwnSignal:
         self, positions: np.ndarray, probes: np.ndarray, expected: np.ndarray
     ) -> bool:
         try:
-            with self._part.running() as function:
+            with self._part.running() as function, np.errstate(all="ignore"):
                 found = self._at_once(function, positions[0], probes)
         except InputError:
             return False
@@ -148,19 +165,31 @@ class OwnSignal:
     ) -> float:
         for period in sorted(tried - {math.inf}):
             try:
-                with np.errstate(all="ignore"):
-                    moved = self.columns(positions, probes + period * np.eye(probes.shape[2])[0])
+                moved = self.columns(positions, probes + period * np.eye(probes.shape[2])[0])
             except InputError:  # it is not defined that far out
                 continue
             overlap = np.abs(np.sum(moved.conj() * columns, axis=1))
             sizes = np.linalg.norm(moved, axis=1) * np.linalg.norm(columns, axis=1)
-            if np.allclose(overlap, sizes, rtol=1e-10, atol=0):
+            has_vanished = np.any(moved.any(axis=1) != columns.any(axis=1))
+            if not has_vanished and np.allclose(overlap, sizes, rtol=1e-10, atol=0):
                 return period
         return math.inf
 
     def columns(self, positions: np.ndarray, theta: np.ndarray) -> np.ndarray:
+        """Shape (n, M, K, L). Where the function is not finite, a component explains nothing."""
+        columns = self._evaluate(positions, theta)
+        is_finite = np.isfinite(columns)
+        if is_finite.all():
+            return columns
+        return np.where(is_finite.all(axis=(1, 3), keepdims=True), columns, 0)
+
+    def is_finite(self, positions: np.ndarray, theta: np.ndarray) -> np.ndarray:
+        """Shape (n, K)."""
+        return np.isfinite(self._evaluate(positions, theta)).all(axis=(1, 3))
+
+    def _evaluate(self, positions: np.ndarray, theta: np.ndarray) -> np.ndarray:
         evaluate = self._at_once if self._broadcasts else self._one_by_one
-        with self._part.running() as function:
+        with self._part.running() as function, np.errstate(all="ignore"):
             if len(positions) == 1:
                 values = evaluate(function, positions[0], theta)
             else:
@@ -191,12 +220,58 @@ class OwnSignal:
             )
         return values.reshape(*theta.shape[:2], len(points), -1)
 
-    def slopes(self, positions: np.ndarray, theta: np.ndarray, columns: np.ndarray) -> np.ndarray:
-        def across(step: np.ndarray) -> np.ndarray:
-            return self.columns(positions, theta + step) - self.columns(positions, theta - step)
+    def _probed_slopes(self, positions: np.ndarray, probes: np.ndarray) -> np.ndarray:
+        """With a fixed step. They give the size of a bin, on which a scenario's data depend."""
 
-        steps = np.diag(self._steps)
+        def across(step: np.ndarray) -> np.ndarray:
+            return self.columns(positions, probes + step) - self.columns(positions, probes - step)
+
+        steps = np.diag(_PROBING_STEP * np.ptp(self._ranges, axis=1))
         return np.stack([(8 * across(h) - across(2 * h)) / (12 * h.sum()) for h in steps], axis=2)
+
+    def slopes(self, positions: np.ndarray, theta: np.ndarray, columns: np.ndarray) -> Slopes:
+        count, samples, tones, width = columns.shape
+        points = theta.reshape(count * tones, -1)
+        centre = columns.swapaxes(1, 2).reshape(len(points), -1)
+        values = np.empty((count, samples, len(self._names), tones, width), dtype=complex)
+        errors = np.empty((count, len(self._names), tones))
+        for index in range(len(self._names)):
+            shifted = functools.partial(self._shifted, positions, points, tones, index)
+            found = differentiate(shifted, centre, *self._steps_at(points[:, index], index))
+            values[:, :, index] = found.values.reshape(count, tones, samples, width).swapaxes(1, 2)
+            errors[:, index] = found.error.reshape(count, tones)
+        return Slopes(values, errors)
+
+    def _shifted(
+        self,
+        positions: np.ndarray,
+        points: np.ndarray,
+        tones: int,
+        index: int,
+        chosen: np.ndarray,
+        offsets: np.ndarray,
+    ) -> np.ndarray:
+        """The values at the chosen points (n·K, P), with one parameter moved: (len, M·L)."""
+        moved = points[chosen]
+        moved[:, index] += offsets
+        if len(positions) == 1:
+            values = self._evaluate(positions, moved[:, None])
+        elif len(chosen) == len(points):
+            values = self._evaluate(positions, moved.reshape(len(positions), tones, -1))
+        else:
+            values = self._evaluate(positions[chosen // tones], moved[:, None])
+        return values.swapaxes(1, 2).reshape(len(chosen), -1)
+
+    def _steps_at(self, values: np.ndarray, index: int) -> tuple[np.ndarray, np.ndarray]:
+        """The first step at each of a parameter's values, and how far any may reach."""
+        low, high = self._ranges[index]
+        steps = np.full(len(values), self._first_steps[index])
+        reach = np.minimum(values - low, high - values) / 2
+        if low > 0 or high < 0:  # such as a distance, whose effect scales with its size
+            sizes = np.maximum(np.abs(values), min(abs(low), abs(high)))
+            steps = np.minimum(steps, _STEP_IN_RADIANS * sizes)
+            reach = np.maximum(reach, _OFFSET_PAST_AN_EDGE * sizes)
+        return steps, np.maximum(np.minimum(reach, _LONGEST_OFFSET * (high - low)), 2 * steps)
 
 
 def _resolutions(columns: np.ndarray, slopes: np.ndarray) -> np.ndarray:

@@ -65,14 +65,20 @@ class Simulator:
         """Whether they are drawn in each trial, and not just as often as the frequencies."""
         return self.parts["amplitudes"].facts.get("per_trial", True)
 
-    @property
-    def truth_repeats(self) -> bool:
-        """Whether the trials of one frequency draw differ only in what no bound reads."""
-        case, model = self.case, self.model
-        drawn = any(isinstance(values, Interval) for _, values in case.parameters)
-        varies = drawn or self.amplitudes_vary or model.positions_vary or model.trend
-        varies = varies or (noise_varies(case) and bool(case.gain_error or case.phase_error))
-        return case.draws != "per-trial" and not varies
+    @cached_property
+    def drawn_per_trial(self) -> frozenset[str]:
+        """The parts of the truth that differ between trials, even within one draw of the tones."""
+        case = self.case
+        has_calibration_errors = bool(case.gain_error or case.phase_error)
+        varies = {
+            "frequencies": case.draws == "per-trial",
+            "amplitudes": case.draws == "per-trial" or self.amplitudes_vary,
+            "parameters": any(isinstance(values, Interval) for _, values in case.parameters),
+            "positions": self.model.positions_vary,
+            "trend": self.model.trend > 0,
+            "noise level": noise_varies(case) and has_calibration_errors,
+        }
+        return frozenset(name for name, holds in varies.items() if holds)
 
     def input_scale(self, noise_variance: Any) -> Any:
         """The nominal root mean square of one real number on its way into the sensor."""

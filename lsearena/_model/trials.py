@@ -12,7 +12,7 @@ from .build import draw_positions, noise_follows_sensor, with_positions
 from .case import NO_NOISE, noise_varies, shared_draws
 from .draws import draw_guesses, draw_theta
 from .importance import Proposal
-from .model import Model, frequencies_of
+from .model import Model, described, frequencies_of, is_defined_at
 from .parts import PartRole
 from .simulator import Simulator
 
@@ -158,6 +158,8 @@ class Trials:
             manifold = model.steering(self.theta)
         else:
             manifold = np.repeat(model.steering(self.theta[:1]), len(self), axis=0)
+        if "signal" in model.traits and not manifold.any(axis=1).all():
+            self._refuse_undefined_signal()
         if case.gain_error or case.phase_error:
             shape = (case.samples, 1)
             axes = (case.seed, "calibration", *shape)
@@ -165,6 +167,15 @@ class Trials:
             manifold *= 1 + case.gain_error * errors.real
             manifold *= np.exp(1j * case.phase_error * errors.imag)
         return manifold
+
+    def _refuse_undefined_signal(self) -> None:
+        undefined = self.theta[~is_defined_at(self.model, self.theta)]
+        if len(undefined):
+            raise InputError(
+                f"the signal {self.case.signal} is not finite at "
+                f"{described(self.model, undefined[0])}, where a trial has a component. Correct "
+                "the function, or narrow the range that is drawn from."
+            )
 
     @cached_property
     def _proposal(self) -> Proposal:

@@ -10,7 +10,7 @@ import numpy as np
 
 from .._errors import InputError
 from .case import Case
-from .model import Model, frequencies_of, other_parameters
+from .model import Model, for_bounds, frequencies_of, other_parameters
 from .simulator import Simulator
 
 if TYPE_CHECKING:
@@ -51,16 +51,16 @@ class Truth:
     def _source(self) -> Simulator:
         return self._trials.simulator if self._trials else self._simulator or Simulator(self.case)
 
-    @property
+    @cached_property
     def model(self) -> Model:
         """The model that estimators are told, with no mismatch."""
-        return self._trials.model if self._trials else self._source.model
+        return for_bounds(self._trials.model if self._trials else self._source.model)
 
     @property
     def matched_model(self) -> Model:
         """The model with the scenario's `damping`, and a basis that is whitened for its noise."""
         matched = self._source.matched_model
-        return self._trials.positioned(matched) if self._trials else matched
+        return for_bounds(self._trials.positioned(matched) if self._trials else matched)
 
     @property
     def _run(self) -> "Trials":

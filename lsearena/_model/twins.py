@@ -46,7 +46,8 @@ def _spans(model: Model, frequencies: np.ndarray) -> np.ndarray:
     others = [0 if p.name == DECAY else 0.4 * p.low + 0.6 * p.high for p in model.parameters[1:]]
     theta = np.column_stack([frequencies, np.tile(others, (len(frequencies), 1))])
     columns = model.basis(theta[None])[0, :, model.trend :].reshape(model.rows, len(theta), -1)
-    return np.linalg.qr(columns.swapaxes(0, 1))[0]
+    stacked = columns.swapaxes(0, 1)
+    return np.linalg.qr(stacked)[0] * stacked.any(axis=1, keepdims=True)
 
 
 def _misfit(spans: np.ndarray, probe: np.ndarray) -> np.ndarray:

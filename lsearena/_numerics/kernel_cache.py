@@ -15,6 +15,7 @@ import tempfile
 import time
 from collections.abc import Iterator
 from pathlib import Path
+from types import FunctionType, SimpleNamespace
 from typing import Any
 
 import llvmlite
@@ -68,7 +69,7 @@ class _Cache:
     def _load(self, signature: Any, context: Any) -> Any:
         from numba.core.compiler import CompileResult
 
-        stamp = stamp_of(self._dispatcher)
+        stamp = stamp_of(self._dispatcher, _overloads(), _settings_of)
         if _first_stamps.setdefault(self._identity, stamp.digest) != stamp.digest:
             # The linker could bind stored code to the old helpers of the same names.
             return None
@@ -84,7 +85,7 @@ class _Cache:
     def _save(self, signature: Any, result: Any) -> None:
         from numba.core.serialize import dumps
 
-        stamp = stamp_of(self._dispatcher)
+        stamp = stamp_of(self._dispatcher, _overloads(), _settings_of)
         holds_addresses = result.library.has_dynamic_globals or result.lifted
         if holds_addresses or any(map(self._has_changed, stamp.files)):
             return
@@ -110,6 +111,35 @@ class _Cache:
             files = sorted(folder.glob(f"{self._prefix}*{_SUFFIX}"), key=os.path.getmtime)
             for file in files[:-_FILES_PER_KERNEL]:
                 file.unlink()
+
+
+def _overloads() -> Iterator[FunctionType]:
+    """The functions that were registered with Numba to implement others, or their attributes."""
+    from numba.core.typing.templates import builtin_registry
+
+    for template in (*builtin_registry.functions, *builtin_registry.attributes):
+        if isinstance(function := getattr(template, "_overload_func", None), FunctionType):
+            yield function
+
+
+def _settings_of(value: Any) -> object:
+    """Raises TypeError for an object of Numba's whose code is not known here, such as a stencil."""
+    if isinstance(value, numba.types.Type):
+        return str(value)
+    if hasattr(value, "py_func"):
+        return [
+            value.targetoptions,
+            value.locals,
+            None if value._can_compile else str(value.signatures),
+        ]
+    if hasattr(value, "_frozen"):  # a ufunc
+        return [value.targetoptions, value.types if value._frozen else None]
+    if isinstance(value, SimpleNamespace):
+        return vars(value)
+    is_numbas = type(value).__module__.startswith("numba.")
+    if is_numbas and callable(value) and not hasattr(value, "__wrapped__"):
+        raise TypeError(value)
+    return None
 
 
 def _checksum(content: bytes) -> bytes:

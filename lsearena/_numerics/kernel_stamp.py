@@ -1,16 +1,17 @@
 """A digest of everything that Numba freezes into a kernel's machine code.
 
 Numba's own stamp is that of the kernel's file alone. This one follows the kernel's names to its
-helpers and constants, as the compiler does. It also takes in whole files, because an overload or
-an intrinsic is registered by a file and named by no kernel.
+helpers and constants, as the compiler does. It also takes in whole files, with the overloads that
+they register, which no kernel names.
 """
 
 import contextlib
+import dis
 import enum
 import hashlib
 import inspect
 import sys
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from pathlib import Path
 from types import CodeType, FunctionType, ModuleType
 from typing import Any, NamedTuple
@@ -19,6 +20,7 @@ import numpy as np
 
 # The cache's key holds the versions of these and of Python, so their code is not followed.
 _VERSIONED = {"numba", "llvmlite", "numpy", *sys.stdlib_module_names}
+_IMPORT_NAME = dis.opmap["IMPORT_NAME"]
 _LITERALS = (bool, int, float, complex, str, bytes, type(None), np.generic, np.dtype, enum.Enum)
 
 
@@ -27,9 +29,15 @@ class Stamp(NamedTuple):
     files: list[Path]
 
 
-def stamp_of(kernel: object) -> Stamp:
-    walk = _Walk()
+def stamp_of(
+    kernel: object, overloads: Iterable[FunctionType], settings_of: Callable[[Any], object]
+) -> Stamp:
+    """`settings_of` gives what decides a Numba object's code, apart from the function it wraps."""
+    walk = _Walk(settings_of)
     walk.add(kernel, ())
+    files = set(walk.files)
+    own = [each for each in overloads if Path(each.__code__.co_filename) in files]
+    walk.add(sorted(own, key=lambda each: each.__module__), ())
     walk.write(*sorted(walk.files.values()))
     return Stamp(walk.digest.hexdigest(), list(walk.files))
 
@@ -46,11 +54,23 @@ def _code_objects(code: CodeType) -> Iterator[CodeType]:
             yield from _code_objects(constant)
 
 
+def _imported_in(code: CodeType, namespace: dict[str, Any]) -> Iterator[ModuleType]:
+    """The modules of the import statements in it. Each follows its level and its names."""
+    if _IMPORT_NAME not in code.co_code[::2]:
+        return
+    steps = [step for step in dis.get_instructions(code) if step.opname != "EXTENDED_ARG"]
+    for level, names, step in zip(steps, steps[1:], steps[2:], strict=False):
+        if step.opcode == _IMPORT_NAME:
+            yield __import__(step.argval, namespace, None, names.argval, level.argval)
+
+
 class _Walk:
-    def __init__(self) -> None:
+    def __init__(self, settings_of: Callable[[Any], object]) -> None:
+        self._settings_of = settings_of
         self.digest = hashlib.blake2b(digest_size=16)
         self.files: dict[Path, bytes] = {}
-        self._seen: set[object] = set()
+        # The values are kept, or a new object could take the id of one that has gone.
+        self._seen: dict[object, object] = {}
 
     def write(self, *values: object) -> None:
         self.digest.update(repr(values).encode())
@@ -62,7 +82,7 @@ class _Walk:
         elif isinstance(value, np.ndarray):
             self.write(value.dtype, value.shape, hashlib.blake2b(value.tobytes()).digest())
         elif isinstance(value, tuple | list):
-            self.write(type(value).__name__, len(value))
+            self.write(type(value).__name__, len(value), getattr(value, "_fields", None))
             for item in value:
                 self.add(item, names)
         elif isinstance(value, set | frozenset):
@@ -72,14 +92,14 @@ class _Walk:
         elif isinstance(value, ModuleType):
             self._add_module(value, names)
         elif id(value) not in self._seen:
-            self._seen.add(id(value))
+            self._seen[id(value)] = value
             self._add_definition(value)
 
     def _add_module(self, module: ModuleType, names: tuple[str, ...]) -> None:
         self.write(module.__name__)
         if _is_versioned(module.__name__) or (id(module), names) in self._seen:
             return
-        self._seen.add((id(module), names))
+        self._seen[id(module), names] = module
         self._add_file(vars(module))
         for name in names:
             self.add(getattr(module, name, None), names)
@@ -90,12 +110,12 @@ class _Walk:
         elif isinstance(value, type):
             self._add_class(value)
         elif hasattr(value, "__wrapped__"):  # a compiled function, a ufunc or an intrinsic
-            self.add(getattr(value, "targetoptions", None), ())
-            self.add(value.__wrapped__, ())
-        else:  # a built-in function, or one of Numba's types
-            self.write(
-                type(value).__name__, getattr(value, "__name__", None), getattr(value, "name", None)
-            )
+            self.add([self._settings_of(value), value.__wrapped__], ())
+        elif _is_versioned(type(value).__module__):
+            self.write(type(value).__name__, getattr(value, "__name__", None))
+            self.add(self._settings_of(value), ())
+        else:
+            self.add([type(value), getattr(value, "__dict__", None)], ())
 
     def _add_class(self, cls: type) -> None:
         self.write(cls.__module__, cls.__qualname__)
@@ -114,6 +134,7 @@ class _Walk:
         for code in codes:
             self.write(code.co_code, code.co_names)
             self.add([each for each in code.co_consts if not isinstance(each, CodeType)], ())
+            self.add(list(_imported_in(code, function.__globals__)), names)
         self.add([function.__defaults__, function.__kwdefaults__], names)
         self.add([cell.cell_contents for cell in function.__closure__ or ()], names)
         self.add([function.__globals__.get(name) for name in names], names)

@@ -5,6 +5,7 @@ from numpy.typing import ArrayLike
 
 # Estimates that agree this closely, relative to ‖A‖, count as one tone.
 RANK_TOLERANCE = 1e-12
+_COINCIDING = 1e-6  # rad; closer tones leave the kernel's quotient too few digits
 _LARGEST_BATCHED = 2048
 _FEWEST_FOR_THIN = 16  # snapshots
 
@@ -45,3 +46,21 @@ def _fit_long(frequencies: np.ndarray, y: np.ndarray) -> np.ndarray:
         block = np.hstack([piece[: len(data)] * np.exp(1j * start * frequencies), data])
         triangle = np.asarray(np.linalg.qr(np.vstack([triangle, block]), mode="r"))[:tones]
     return np.linalg.lstsq(triangle[:, :tones], triangle[:, tones:], rcond=RANK_TOLERANCE)[0]
+
+
+def explained_energy(
+    frequencies: np.ndarray, amplitudes: np.ndarray, samples: int
+) -> tuple[np.ndarray, np.ndarray]:
+    """‖AX‖² for ω (n, K) and X (n, K, T), and M‖X‖², to which its rounding error is in proportion.
+
+    AᴴA is a Dirichlet kernel, so A is never formed. The energy is NaN where tones coincide.
+    """
+    first, second = np.triu_indices(frequencies.shape[1], 1)
+    halves = (frequencies[:, second] - frequencies[:, first]) / 2
+    sines = np.sin(halves)
+    is_apart = np.abs(sines) > _COINCIDING
+    kernel = np.sin(samples * halves) / np.where(is_apart, sines, 1)
+    overlaps = np.where(is_apart, kernel * np.exp(1j * (samples - 1) * halves), np.nan)
+    products = amplitudes.conj() @ amplitudes.swapaxes(1, 2)
+    size = samples * np.einsum("nkk->n", products).real
+    return size + 2 * np.einsum("np,np->n", overlaps, products[:, first, second]).real, size

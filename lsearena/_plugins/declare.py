@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 from typing import Any, Literal, TypeVar, get_args
 
 from .._errors import InputError, suggest
+from .._model.amplitude_laws import Property, with_implied
 from .._model.model import TRAITS
 from .._model.parts import PartRole
 
@@ -13,6 +14,7 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 Role = Literal["estimator", "bound", "metric", PartRole]
 Quantity = Literal["frequency", "amplitude"]
 Kind = Literal["lower bound", "ceiling", "approximation"]
+Criterion = Literal["least_squares", "posterior_mean"]
 Better = Literal["lower", "higher", "zero"]
 # Called with a Case, and those of `model` and the plugin's options that it declares.
 Objection = Callable[..., str | None]
@@ -38,6 +40,7 @@ class Declaration:
     real_as_pairs: bool = False
     unsupported: Objection | None = None
     withheld: Callable[..., Iterable[str]] | None = None
+    criterion: Criterion | None = None
     quantity: Quantity = "frequency"
     kind: Kind = "approximation"
     holds_for: str = ""
@@ -50,6 +53,7 @@ class Declaration:
     title: str = ""
     better: Better | None = None
     squared: bool = False
+    robust: bool = False
     standard_error: Callable[..., Any] | None = None
     facts: Mapping[str, Any] = field(default_factory=dict)
 
@@ -68,6 +72,11 @@ def _decorate(name: Any, **fields: Any) -> Any:
         return function
 
     return attach(name) if callable(name) else attach
+
+
+def _check_word(key: str, word: str | None, allowed: Any) -> None:
+    if word not in (None, *get_args(allowed)):
+        raise InputError(f"unknown {key} '{word}'. {suggest(str(word), get_args(allowed))}")
 
 
 def _handled(handles: Iterable[str]) -> frozenset[str]:
@@ -89,6 +98,7 @@ def estimator(
     real_as_pairs: bool = False,
     batch_size: int | None = None,
     withheld: Callable[..., Iterable[str]] | None = None,
+    criterion: Criterion | None = None,
 ) -> Callable[[Function], Function]:
     """Describe an estimator, `f(y, k) -> frequencies`.
 
@@ -105,7 +115,11 @@ def estimator(
         batch_size: the most trials that a batched estimator is handed at once.
         withheld: returns which of "k" and "noise_variance" a run must leave at their default of
             None. It may declare `known_order` and any of the estimator's options.
+        criterion: "least_squares" if it seeks the least residual, or "posterior_mean" if it
+            computes that. Either says that it fails only where the likelihood misleads, which
+            reports rely on when they judge its rare outliers.
     """
+    _check_word("criterion", criterion, Criterion)
     if batch_size is not None and not (batched and isinstance(batch_size, int) and batch_size > 0):
         raise InputError("batch_size must be a positive whole number, and needs batched=True.")
     return _decorate(
@@ -118,6 +132,7 @@ def estimator(
         real_as_pairs=real_as_pairs,
         batch_size=batch_size,
         withheld=withheld,
+        criterion=criterion,
     )
 
 
@@ -159,9 +174,8 @@ def bound(
         from_trials: whether it reads each trial's data, so that only its mean is a bound. A plain
             one may then declare `y` and `rng`, and a batched one reads `truth.y` and `truth.rngs`.
     """
-    for key, value, allowed in (("quantity", quantity, Quantity), ("kind", kind, Kind)):
-        if value not in get_args(allowed):
-            raise InputError(f"unknown {key} '{value}'. {suggest(value, get_args(allowed))}")
+    _check_word("quantity", quantity, Quantity)
+    _check_word("kind", kind, Kind)
     return _decorate(
         name,
         role="bound",
@@ -189,6 +203,7 @@ def metric(
     better: Better | None = None,
     squared: bool = False,
     standard_error: Callable[..., Any] | None = None,
+    robust: bool = False,
 ) -> Callable[[Function], Function]:
     """Describe a metric, which becomes a variable of the results. It has one of two forms.
 
@@ -206,9 +221,10 @@ def metric(
         squared: whether it is a mean square, to be drawn as a root or in dB as the MSE is.
         standard_error: for the second form, a function with the same parameters. By default
             the trials are resampled.
+        robust: whether rare outliers cannot move it, as with a median. Reports then never mark
+            it as resting on too few trials.
     """
-    if better not in (None, *get_args(Better)):
-        raise InputError(f"unknown better '{better}'. {suggest(str(better), get_args(Better))}")
+    _check_word("better", better, Better)
     return _decorate(
         name,
         role="metric",
@@ -217,6 +233,7 @@ def metric(
         title=title,
         better=better,
         squared=squared,
+        robust=robust,
         standard_error=standard_error,
     )
 
@@ -288,16 +305,22 @@ def amplitudes(
     citation: str = "",
     per_trial: bool = True,
     power: Callable[..., float] | float | None = None,
+    properties: Iterable[Property] = (),
 ) -> Callable[[Function], Function]:
     """Describe a law of the amplitudes, `f(rng, shape)`, with shape (trials, K, T).
 
     It may declare `gaussian`, CN(0, 1) draws of that shape with the scenario's `correlation`.
     Without `per_trial`, it is drawn only as often as the frequencies are. The SNR refers to its
     mean `power`, which may be a function of its options. If none is declared, it must be 1.
+
+    Args:
+        properties: what bounds may assume of it. "uniform_phase" says that turning any one row
+            by a phase leaves the law as it is. "gaussian" says that X is those CN(0, 1) draws.
+            "isotropic_rows" and "isotropic_entries" say that the rows, or the entries, are
+            independent, alike and uniform in direction. "fixed_norm" adds that all have one norm.
     """
-    return _decorate(
-        name, role="amplitudes", citation=citation, facts={"per_trial": per_trial, "power": power}
-    )
+    facts = {"per_trial": per_trial, "power": power, "properties": with_implied(properties)}
+    return _decorate(name, role="amplitudes", citation=citation, facts=facts)
 
 
 def sensor(

@@ -1,7 +1,8 @@
 function lsearena_serve(name, input_descriptor, output_descriptor)
   % Calls NAME for each request, until the pipe closes. octave.py is the other end.
-  % A request is a seed, the numbers of inputs and of outputs, the inputs, and a flag for each
-  % output that is wanted. A reply is a flag for failure and a count, then that many characters,
+  % A request is a seed, the numbers of inputs and of outputs, the name of NAME or of a copy of
+  % it, the inputs, and a flag for each output that is wanted.
+  % A reply is a flag for failure and a count, then that many characters,
   % or each wanted output as its size and its values. Every number is a double.
   crash_dumps_octave_core(false);
   addpath(pwd);
@@ -22,18 +23,15 @@ function lsearena_serve(name, input_descriptor, output_descriptor)
       return
     end
     inputs = cell(1, header(2));
-    is_skipped = false(1, header(2));
+    called = read_input(requests);
     for index = 1:header(2)
-      [inputs{index}, is_skipped(index)] = read_input(requests);
+      inputs{index} = read_input(requests);
     end
     wanted = fread(requests, header(3), 'double');
     fclose(requests);
     seed_generators(header(1));
-    for index = find(is_skipped)
-      inputs{index} = default_after(inputs(1:index - 1));
-    end
     try
-      outputs = call_with_packages(name, inputs, header(3));
+      outputs = call_with_packages(called, inputs, header(3));
       values = [];
       for output = outputs(wanted > 0)
         values = [values; encode_output(name, output{1}, field)];
@@ -53,18 +51,6 @@ function seed_generators(seed)
   rande('state', seed + 2);
   randg('state', seed + 3);
   randp('state', seed + 4);
-end
-
-function value = default_after(earlier)
-  % What the function gives its next input when it gets only these, or else []. The probe is a
-  % copy of the function that stops at that assignment; see lsearena_default.m.
-  global lsearena_default_value
-  lsearena_default_value = [];
-  try
-    call_with_packages(sprintf('lsearena_probe_%d', numel(earlier)), earlier, 1);
-  catch
-  end
-  value = lsearena_default_value;
 end
 
 function outputs = call_with_packages(name, inputs, count)
@@ -112,9 +98,8 @@ function values = encode_output(name, w, field)
   values = [size(w)'; full(double(real(w(:))))];
 end
 
-function [value, is_skipped] = read_input(requests)
+function value = read_input(requests)
   header = fread(requests, 3, 'double');
-  is_skipped = header(1) == 3;
   value = fread(requests, header(2) * header(3) * (1 + (header(1) == 1)), 'double');
   if header(1) == 1
     value = complex(value(1:2:end), value(2:2:end));
@@ -129,6 +114,7 @@ function text = describe(failure)
   for frame = failure.stack(:)'
     [~, stem, suffix] = fileparts(frame.file);
     if ~strcmp(stem, 'lsearena_serve') && frame.line > 0
+      stem = regexprep(stem, '__copy\d+$', '');
       text = sprintf('%s (%s%s, line %d)', text, stem, suffix, frame.line);
     end
   end

@@ -4,7 +4,7 @@ import codecs
 import difflib
 import os
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -12,13 +12,13 @@ from typing import Any
 from .._errors import InputError, suggest
 from .._model.model import TRAITS
 from .._text import read_text
+from .matlab_defaults import blanked, with_skipped
 
 _MAX_BYTES = 2**24
 _MOST_FOLDERS, _DEEPEST = 500, 4
 _HEADER = re.compile(
     r"^\s*function\s*(?P<outputs>\[[^\]]+\]|\s\w+)\s*=\s*\w+\s*\((?P<inputs>[^)]*)\)", re.MULTILINE
 )
-_COMMENT = re.compile(r"\.\.\..*\n|[%#].*")
 _HANDLES = re.compile(r"^\s*[%#]+\s*handles\s*:(.*)", re.MULTILINE | re.IGNORECASE)
 HANDED = ("support", "noise_variance", "positions", "shape", "sensing_matrix")
 WORDS = ("Y", "K", "M", "T", "covariance", "noise_std", *HANDED)
@@ -50,7 +50,7 @@ class MatlabSource:
     def __init__(self, path: Path) -> None:
         text = read_text(path, limit=_MAX_BYTES)
         self.path = path
-        self.code = _COMMENT.sub(lambda comment: " " * len(comment[0]), text)
+        self.code = blanked(text)
         header = _HEADER.search(self.code)
         is_named_well = re.fullmatch(r"[A-Za-z]\w*", path.stem, re.ASCII)
         if not (header and header["inputs"].strip() and is_named_well):
@@ -87,26 +87,13 @@ class MatlabSource:
     def counts_inputs(self) -> bool:
         return re.search(r"\b(nargin|exist)\b", self.code) is not None
 
-    def default_probes(self) -> dict[int, str]:
-        """By an input's place, a copy of the file that stops where that input gets its default.
-
-        No value of nargin says that one input is missing and a later one is given. So the copy is
-        called without both, and the function itself is then handed the default that was found.
-        """
-        probes = {place: self._probe(name) for place, name in enumerate(self.inputs)}
-        return {place: text for place, text in probes.items() if text and self.counts_inputs}
-
-    def _probe(self, name: str) -> str | None:
-        word = rf"(?<![\w.])(?<!for )({re.escape(name)})"
-        assigned = rf"{word}(?=\s*=(?!=)|(?:\s*[,\s]\s*[\w~]+)*\s*\]\s*=(?!=))"
-        places = [found.span() for found in re.finditer(assigned, self._body)]
-        if not places:
+    def text_for(self, given: Sequence[bool]) -> str | None:
+        """For a call with only these inputs, or None if the file as it is will do."""
+        text = with_skipped(self._text, self._body_start, self.inputs, given)
+        if text == self._text:
             return None
-        header = self._text[: self._body_start]
-        rest = self._text[self._body_start :]
-        for start, stop in reversed(places):
-            rest = f"{rest[:start]}lsearena_catcher.value{rest[stop:]}"
-        return f"{header}\nlsearena_catcher = lsearena_default();{rest}"
+        own_path = str(self.path.with_suffix("")).replace("'", "''")
+        return re.sub(r"""mfilename\(\s*['"]fullpath['"]\s*\)""", lambda _: f"'{own_path}'", text)
 
     def _check_can_be_k(self, name: str) -> None:
         as_array = rf"(?<![\w.]){name}\s*[({{]|\b(size|length|numel)\s*\(\s*{name}\s*[,)]"

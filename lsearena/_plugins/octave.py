@@ -44,8 +44,6 @@ _UNITS: dict[str, Callable[[np.ndarray, int], np.ndarray]] = {
     "bins": lambda values, samples: 2 * np.pi * values / samples,
     "deg": lambda values, samples: np.pi * np.sin(np.deg2rad(values)),
 }
-# An input that is to get the function's own default: a kind of its own, with no rows or columns.
-_SKIPPED = np.array([3.0, 0, 0])
 
 
 class OctaveError(Exception):
@@ -90,7 +88,7 @@ class OctaveFunction:
         )(self)
         # A function that counts its inputs may have its own use for a missing shape.
         self._required: tuple[str, ...] = ("positions",) if source.counts_inputs else OF_THE_MODEL
-        self._probes = source.default_probes()
+        self._source = source
         if "inputs" in call:
             self._required = ("positions", "shape")
         self._is_listed, self._files = "inputs" in call, called_files(path)
@@ -130,18 +128,15 @@ class OctaveFunction:
         self._start()
 
     def _start(self) -> None:
-        scratch = Path(tempfile.mkdtemp(prefix="lsearena-"))
-        for place, probe in self._probes.items():
-            (scratch / f"lsearena_probe_{place}.m").write_text(probe, "utf-8")
+        scratch = self._scratch = Path(tempfile.mkdtemp(prefix="lsearena-"))
+        self._names: dict[tuple[bool, ...], str] = {}
         folder = self._folder
         if any(
             not (folder / name).is_file() or (folder / name).read_bytes() != text
             for name, text in self._files.items()
         ):
             folder = scratch / "code"
-            for name, text in self._files.items():
-                (folder / name).parent.mkdir(parents=True, exist_ok=True)
-                (folder / name).write_bytes(text)
+            _write(folder, self._files)
         their_input, requests = os.pipe()
         replies, their_output = os.pipe()
         self._requests, self._replies = os.fdopen(requests, "wb"), os.fdopen(replies, "rb")
@@ -186,8 +181,9 @@ class OctaveFunction:
         inputs = [self._value(each, y, named) for each in self._arguments]
         while inputs[-1] is None:  # so that nargin tells the function what it was given
             inputs.pop()
+        name = self._name_for(tuple(each is not None for each in inputs))
         header = np.array([rng.integers(2**32), len(inputs), len(wanted)], float)
-        message = [header, *self._encoded(inputs), np.array(wanted, float)]
+        message = [header, *map(_encode, [name, *inputs]), np.array(wanted, float)]
         with contextlib.suppress(BrokenPipeError):  # reading the reply reports it
             self._requests.write(b"".join(part.tobytes() for part in message))
             self._requests.flush()
@@ -200,9 +196,15 @@ class OctaveFunction:
         others = {self._outputs[place]: each for place, each in outputs.items()}
         return Estimate(frequencies, parameters=others)
 
-    def _encoded(self, inputs: list[Any]) -> Iterator[np.ndarray]:
-        for place, value in enumerate(inputs):
-            yield _SKIPPED if value is None and place in self._probes else _encode(value)
+    def _name_for(self, given: tuple[bool, ...]) -> str:
+        """Of the function to call with these inputs: itself, or a copy that can skip some."""
+        if given not in self._names:
+            self._names[given] = self.__name__
+            if text := self._source.text_for(given):
+                self._names[given] = f"{self.__name__}__copy{len(self._names)}"
+                private = {n: t for n, t in self._files.items() if n.startswith("private/")}
+                _write(self._scratch, {f"{self._names[given]}.m": text.encode(), **private})
+        return self._names[given]
 
     def _value(self, argument: Any, y: np.ndarray, named: dict[str, Any]) -> Any:
         if not isinstance(argument, Word):
@@ -235,6 +237,12 @@ class OctaveFunction:
                 os._exit(1)
             raise OctaveError(message)
         return np.frombuffer(content)
+
+
+def _write(folder: Path, files: dict[str, bytes]) -> None:
+    for name, text in files.items():
+        (folder / name).parent.mkdir(parents=True, exist_ok=True)
+        (folder / name).write_bytes(text)
 
 
 def _several_snapshots(case: Case) -> str | None:

@@ -73,6 +73,10 @@ class Plugin:
             return self.function(*arguments, **keywords, **self.interface.options)
 
     @property
+    def is_installed(self) -> bool:
+        return bool(self.provider)
+
+    @property
     def is_bundled(self) -> bool:
         return self.provider.endswith("(lsearena)")
 

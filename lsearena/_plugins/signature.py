@@ -9,7 +9,7 @@ from typing import Any, Literal
 
 from .._errors import InputError, suggest
 from .._specs import Spec
-from .declare import Declaration, Role
+from .declare import Criterion, Declaration, Role
 
 SIDE_INFORMATION = ("support", "noise_variance", "prior")
 # A plugin may also have an option of one of these names, so it gets the model's value only where
@@ -51,6 +51,7 @@ class Interface:
         told_k: whether it is given the number of tones. If not, it chooses the order.
         order_is_known: whether K may be used to pick the peaks of its spectrum.
         per_trial: whether a metric takes one trial.
+        criterion: what an estimator declares that it computes.
     """
 
     role: Role
@@ -64,6 +65,12 @@ class Interface:
     told_k: bool = False
     order_is_known: bool = True
     per_trial: bool = False
+    criterion: Criterion | None = None
+
+    @property
+    def claims_the_least_residual(self) -> bool:
+        """Whether an estimator says that no K components fit the data better than its own."""
+        return self.criterion == "least_squares" and self.told_k
 
     def k_arguments(self, tones: int | None) -> tuple[tuple[Any, ...], dict[str, Any]]:
         """The positional and keyword arguments that tell the estimator K, if it is told."""
@@ -132,6 +139,7 @@ def read_interface(
         told_k=k is not None and known_order and not chooses,
         order_is_known=known_order,
         per_trial=per_trial,
+        criterion=declaration.criterion,
     )
 
 

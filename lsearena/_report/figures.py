@@ -24,9 +24,8 @@ from .._results.reading import (
     scenario_keys,
     shown_names,
     swept_keys,
-    without_trials,
 )
-from .._results.trust import cautions
+from .._results.trust import with_cautions
 from . import style
 from .panel import BEST_POSSIBLE, RING, Panel, is_logarithmic
 from .series import Series
@@ -71,7 +70,7 @@ class Curves:
         self._bands, self._rings = bands, bands and chosen.get("cautions", True)
         self.names = shown_names(results) | (names or {})
         self._whole = results
-        self.results = without_trials(results).assign(caution=cautions(results))
+        self.results = with_cautions(results)
         if results[x].dtype.kind != "U":
             self.results = self.results.sortby(x)
         self.all_panels = list(points(results, [key for key in keys if key != x]))
@@ -161,8 +160,8 @@ class Curves:
         split = len(layout[0][2]) < len(estimators)
         rings = (
             self._rings
-            and series.name == "frequency_mse"
-            and bool((results["caution"] != "").any())
+            and series.caution in results
+            and bool((results[series.caution] != "").any())
         )
         entries = [] if as_rows or split else self._estimator_entries(estimators)
         entries += [
@@ -174,7 +173,7 @@ class Curves:
             enclosing = labels(results, "bound").index(floor), labels(results).index(best)
             entries.append((Line2D([], [], **BEST_POSSIBLE), "the best possible"))
         if rings:
-            entries.append((Line2D([], [], color="0.3", **RING), "not to be trusted to its band"))
+            entries.append((Line2D([], [], color="0.3", **RING), "too few trials"))
         columns = style.legend_columns([text for _, text in entries], len(layout), self.size)
         subsets = f"{series.name}_share" in results and (results[f"{series.name}_share"] < 1).any()
         figure, grid = style.panel_grid(

@@ -18,24 +18,29 @@ from .._results.reading import (
     best_label,
     bound_curve,
     cases,
+    criteria,
     describe,
     floor_label,
     has_infinite_mean,
     labels,
     quantities,
     reference_bound,
+    remedies,
     rising,
     scenario_keys,
     snr_ranges,
     with_relative_gap,
     without_trials,
 )
-from .._results.trust import HANDFUL, ONE_DRAW, SLOW, UNSEEN, WRAP, cautions
+from .._results.schema import Remedy
+from .._results.trust import HANDFUL, ONE_DRAW, SLOW, UNSEEN, WRAP, outliers_seen, with_cautions
 from .._shell import command_line
 
 _FALSE_ALARM = 0.01
 _MOST_PLACES = 8
 _WIDE_SPREAD_DB = 1.0
+_OUTLIERS_TO_JUDGE = 5
+_MANY_MISSES = 0.005  # of the trials; fewer are a lesser note
 FOREMOST = 4  # the notes that a reader is shown without asking
 
 
@@ -71,7 +76,7 @@ def findings(results: xr.Dataset) -> list[str]:
     """Sentences, each with the places where it applies. The weightiest come first."""
     keys = scenario_keys(results)
     places: dict[tuple[Weight, str], list[str]] = defaultdict(list)
-    slim = without_trials(results).assign(caution=cautions(results))
+    slim = with_cautions(results)
     comparisons = max(slim["frequency_mse"].size, 1)
     for point, case in cases(slim):
         snr = case["snr_db"].values
@@ -79,6 +84,7 @@ def findings(results: xr.Dataset) -> list[str]:
             *_below_curves(case, keys, comparisons),
             *_doubts(case, keys),
             *_of_bounds(case, keys),
+            *_kinds_of_outlier(case),
         ]
         together: dict[tuple[Weight, str, str], list[str]] = defaultdict(list)
         for weight, sentence, label, chosen in found:
@@ -189,20 +195,60 @@ def _causes(pair: xr.Dataset, quantity: str, keys: dict) -> np.ndarray:
     return np.select(conditions, list(causes), other)
 
 
-def _advice(case: xr.Dataset, keys: dict) -> str:
-    other_models = ("positions", "shape", "real", "signal", "sensor")
-    is_plain = keys["noise"] == DEFAULTS["noise"] and not any(map(keys.get, other_models))
-    can_tilt = is_plain and keys["sampling"] == "plain" and keys["snr"] not in ("measured", "exact")
-    helped = [name for name in labels(case) if name.partition("(")[0] in DEFAULTS["by_likelihood"]]
-    more = "Add trials, or set precision = 0.05."
-    if can_tilt and helped:
-        return f'{more} For {" and ".join(helped)} alone, sampling = "importance" saves trials.'
-    return more
+def _applying(case: xr.Dataset, advice: dict[Remedy, str]) -> str:
+    """Those of the sentences whose remedies apply, each after a space."""
+    return "".join(
+        f" {sentence}" for remedy, sentence in advice.items() if remedy in remedies(case)
+    )
+
+
+def _more_trials(case: xr.Dataset, keys: dict) -> str:
+    more = "Lower precision, or add trials."
+    if not keys.get("precision"):
+        more = "Add trials, or set precision = 0.05."
+    helped = " and ".join(label for label, criterion in criteria(case).items() if criterion)
+    tilted = f'For {helped} alone, sampling = "importance" saves trials.'
+    return more + (_applying(case, {Remedy.IMPORTANCE: tilted}) if helped else "")
+
+
+def _kinds_of_outlier(case: xr.Dataset) -> Iterator[Note]:
+    if "avoidable_outlier_rate" not in case:
+        return
+    for row, label in enumerate(labels(case)):
+        own = case.isel(estimator=row)
+        outliers = own["outlier_rate"].values
+        avoidable = own["avoidable_outlier_rate"].values
+        are_several = outliers_seen(own) >= _OUTLIERS_TO_JUDGE
+        missed = own["missed_minimum_rate"].values
+        yield Note(
+            Weight.MISTAKE if np.any(missed >= _MANY_MISSES) else Weight.REMARK,
+            "The search missed the least residual, as the truth fits better than the answer: {}. "
+            "Its errors there are avoidable, and larger than those of least squares.",
+            f"{label} in up to {100 * np.nanmax(missed, initial=0):.3g}% of trials",
+            missed > 0,
+        )
+        yield Note(
+            Weight.REMARK,
+            "Most outliers are avoidable, as the truth fits the data better than the answer: {}. "
+            "A better search would help.",
+            label,
+            are_several & (avoidable > outliers / 2),
+        )
+        yield Note(
+            Weight.REMARK,
+            "Most outliers come from the data, which fit the answer better than the truth: {}. "
+            "A lower residual would not help.",
+            label,
+            are_several & (avoidable <= outliers / 2),
+        )
 
 
 def _doubts(case: xr.Dataset, keys: dict) -> Iterator[Note]:
-    in_angles, snr = keys.get("error_unit") in ("deg", "angle_rad"), case["snr_db"].values
-    cure = "Narrow the support." if in_angles else 'Set error = "circular", or narrow the support.'
+    snr = case["snr_db"].values
+    cures = {
+        Remedy.CIRCULAR: 'Set error = "circular" to count the short way round.',
+        Remedy.SUPPORT: "A narrower support keeps the tones from the ends.",
+    }
     for row, label in enumerate(labels(case)):
         marks = case["caution"].values[row]
         with np.errstate(invalid="ignore"):
@@ -210,12 +256,13 @@ def _doubts(case: xr.Dataset, keys: dict) -> Iterator[Note]:
         wrapped = (kept < 0.05) | ((kept < 0.3) & (case["outlier_rate"].values[row] < 0.1))
         doubts = {
             "Wrap-around dominates the ordered error, or could: {}. A tone near one end of the "
-            "circle is at times estimated near the other. " + cure: wrapped | (marks == WRAP),
+            "circle is at times estimated near the other." + _applying(case, cures): wrapped
+            | (marks == WRAP),
             "Outliers fade only as a power of the SNR here, so the true MSE may be far higher: {}. "
-            "Few snapshots, fading amplitudes, heavy-tailed noise and tones without a "
-            "min_separation all do that. Quote outlier_rate and median_error.": marks == SLOW,
+            "Few snapshots, fading amplitudes, heavy-tailed noise and tones that can "
+            "coincide all do that. Quote outlier_rate and median_error.": marks == SLOW,
             "The MSE rests on a handful of outliers or on unseen ones: {}. "
-            + _advice(case, keys): (marks == HANDFUL) | (marks == UNSEEN),
+            + _more_trials(case, keys): (marks == HANDFUL) | (marks == UNSEEN),
         }
         yield from (Note(Weight.WRONG_BAND, text, label, at) for text, at in doubts.items())
         yield Note(
@@ -236,13 +283,15 @@ def _of_bounds(case: xr.Dataset, keys: dict) -> Iterator[Note]:
     snr, reference = case["snr_db"].values, reference_bound(case)
     everywhere, spread = np.ones(len(snr), bool), case.get("draw_spread_db", xr.DataArray(0))
     if (case["caution"] == ONE_DRAW).any() or spread > _WIDE_SPREAD_DB:
-        drawn, cure = "one draw of the amplitudes", 'amplitudes = "random_phase"'
-        if not _has_fixed_frequencies(case, keys):
-            drawn, cure = "a few draws of the tones", 'draws = "per-trial"'
-        text = (
-            f"Every curve rests on {drawn}, which the bands leave out: {{}}. Set {cure} to "
-            "average over them."
-        )
+        drawn = "one draw of the amplitudes"
+        if Remedy.PER_TRIAL in remedies(case) or not _has_fixed_frequencies(case, keys):
+            drawn = "a few draws of the tones"
+        cures = {
+            Remedy.RANDOM_PHASE: 'Set amplitudes = "random_phase" to average over them.',
+            Remedy.PER_TRIAL: 'Set draws = "per-trial" to average over them.',
+        }
+        text = f"Every curve rests on {drawn}, which the bands leave out: {{}}."
+        text += _applying(case, cures)
         yield Note(
             Weight.WRONG_BAND, text, f"seeds differ by {spread:.2g} dB in the CRB", everywhere
         )
@@ -266,16 +315,21 @@ def _of_bounds(case: xr.Dataset, keys: dict) -> Iterator[Note]:
         if has_infinite_mean(case, label):
             text = (
                 "The mean of the bound is infinite, as a tone's energy is often near zero: {}. "
-                "Its curve is an accident of the seed, and no gap is measured from it. For "
-                "Gaussian amplitudes, use crb_stochastic."
+                "Its curve is an accident of the seed, and no gap is measured from it."
             )
-            yield Note(Weight.REFERENCE, text, label, np.isfinite(share))
+            instead = f"Use {DEFAULTS['reference']['over_amplitudes']} instead."
+            text += _applying(case, {Remedy.STOCHASTIC_BOUND: instead})
+            yield Note(Weight.REFERENCE, text, label, ~np.isnan(bound_curve(case, label)))
             continue
+        cures = {
+            Remedy.SEPARATION: "If they are close pairs of tones, set or raise min_separation."
+        }
+        if keys.get("real"):
+            cures[Remedy.SUPPORT] = "Keep the support away from 0 and π."
         yield Note(
             Weight.REFERENCE,
-            "A few draws dominate the average: {}. These are close pairs of tones, so the mean "
-            "changes with the seed. Set or raise min_separation"
-            + (", and keep the support away from 0 and π." if keys.get("real") else "."),
+            "A few draws dominate the average, so it changes with the seed: {}."
+            + _applying(case, cures),
             label,
             share > 0.5,
         )

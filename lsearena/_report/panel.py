@@ -80,7 +80,7 @@ class Panel:
             if interval := self._interval(index):
                 axes.fill_between(x, *interval, color=look["color"], alpha=0.2, linewidth=0)
             if self.rings:
-                doubtful = self.data["caution"].values[index] != ""
+                doubtful = self.data[series.caution].values[index] != ""
                 axes.plot(x[doubtful], values[doubtful], color=look["color"], **RING)
         lowest = self._draw_shares() if self._has_subsets() else axes
         _label_x(lowest, self.data[self.x], names)
@@ -114,7 +114,7 @@ class Panel:
             axes.plot(value, [row], **look)
             if interval := self._interval(index):
                 axes.hlines(row, *interval, color=look["color"], linewidth=1.2)
-            if self.rings and self.data["caution"].values[index, 0]:
+            if self.rings and self.data[series.caution].values[index, 0]:
                 axes.plot(value, [row], color=look["color"], **RING)
             share = (
                 self.data[f"{series.name}_share"].values[index, 0] if self._has_subsets() else None

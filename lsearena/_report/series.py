@@ -13,6 +13,7 @@ from .._results.statistics import decibels
 TITLES = {
     "failure_rate": "Failure rate",
     "outlier_rate": "Outlier rate",
+    "avoidable_outlier_rate": "Avoidable outlier rate",
     "resolution_probability": "Resolution probability",
     "order_accuracy": "Order accuracy",
     "missed_tones": "Missed tones per trial",
@@ -66,6 +67,11 @@ class Series:
             bound,
             extent_of(results, name),
         )
+
+    @property
+    def caution(self) -> str:
+        """The variable that marks its doubtful cells, if the results have one."""
+        return "caution" if self.name == "frequency_mse" else f"{self.name}_caution"
 
     @property
     def in_decibels(self) -> bool:

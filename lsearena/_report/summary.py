@@ -25,7 +25,7 @@ from .._results.reading import (
 )
 from .._results.statistics import Z95, decibels
 from .._results.thresholds import Threshold, relative_error_of_gap, threshold_interval
-from .._results.trust import cautions
+from .._results.trust import with_cautions
 from .figures import featured_metrics
 from .series import Series
 from .tables import Entry, Table, csv_text, duration, number, percent
@@ -33,7 +33,7 @@ from .tables import Entry, Table, csv_text, duration, number, percent
 
 def estimator_tables(results: xr.Dataset, scale: str | None = None) -> list[Table]:
     """For each case, the errors at its highest SNR. Then each metric along the x axis."""
-    slim = without_trials(results).assign(caution=cautions(results))
+    slim = with_cautions(results)
     scale = scale or scenario_keys(results).get("figure", {}).get("scale", "mse")
     if not labels(results):
         return []
@@ -137,6 +137,7 @@ def _metric_table(title: str, case: xr.Dataset, series: Series) -> Table:
     )
     values, shares = variable.values, case.get(f"{series.name}_share")
     low, high = series.interval(case)
+    marks = case[series.caution].values
     shown = np.stack([series.shown(each) for each in (values, low, high)], axis=-1)
     for point, *part in np.ndindex(values.shape[1:]):
         row: list[str | Entry] = [
@@ -146,6 +147,7 @@ def _metric_table(title: str, case: xr.Dataset, series: Series) -> Table:
         for index, (value, *edges) in enumerate(shown[:, point, *part]):
             text = number(value).text
             text += f" [{min(edges):.3g}, {max(edges):.3g}]" if np.isfinite(edges).all() else ""
+            text += "?" if marks[index, point] and np.isfinite(value) else ""
             if shares is not None and (share := shares.values[index, point]) < 1:
                 text += f" in {100 * share:.3g}% of trials"
             row.append(Entry(text, float(value)))
@@ -215,7 +217,7 @@ def sources_table(results: xr.Dataset) -> Table:
 
 def csv_files(results: xr.Dataset) -> dict[str, str]:
     """Every per-cell number, a row per cell."""
-    slim = without_trials(results).assign(caution=cautions(results))
+    slim = with_cautions(results)
     for dimension in ("tone", "axis"):
         for name in [name for name in slim.data_vars if dimension in slim[name].dims]:
             for index in range(slim.sizes[dimension]):

@@ -8,7 +8,14 @@ import xarray as xr
 from .statistics import Z95
 
 Extent = Literal["share", "positive", "any"]
-RATES = ("failure_rate", "outlier_rate", "resolution_probability", "order_accuracy")
+RATES = (
+    "failure_rate",
+    "outlier_rate",
+    "avoidable_outlier_rate",
+    "missed_minimum_rate",
+    "resolution_probability",
+    "order_accuracy",
+)
 
 
 def extent_of(results: xr.Dataset, name: str) -> Extent:

@@ -108,13 +108,24 @@ def bound_curve(case: xr.Dataset, label: str, quantity: str = "frequency") -> np
 def has_infinite_mean(case: xr.Dataset, label: str) -> bool:
     """Whether this bound divides by a tone's energy, and that is often near zero."""
     fades = "amplitude_tail" in case and case["amplitude_tail"].item() < _INFINITE_MEAN
-    return fades and label in DEFAULTS["reference"]["given_amplitudes"]
+    return fades and label in DEFAULTS["reference"]["given_amplitudes"] and _is_a_bound(case, label)
+
+
+def _is_a_bound(case: xr.Dataset, label: str) -> bool:
+    """A user's function may have a reference's name. It stands in only if it declares as much."""
+    if label not in labels(case, "bound"):
+        return False
+    return case["bound_kind"].values[labels(case, "bound").index(label)] == "lower bound"
 
 
 def references(case: xr.Dataset, quantity: str = "frequency") -> list[str]:
     """The bounds with values that gaps may be measured from. Those that hold here come first."""
     candidates = DEFAULTS["reference"]["amplitude" if quantity == "amplitude" else "frequency"]
-    known = [name for name in candidates if not np.isnan(bound_curve(case, name, quantity)).all()]
+    known = [
+        name
+        for name in candidates
+        if _is_a_bound(case, name) and not np.isnan(bound_curve(case, name, quantity)).all()
+    ]
     return sorted(
         known, key=lambda name: case["bound_status"].sel(bound=name).item() == schema.OUTSIDE
     )
@@ -133,8 +144,8 @@ def reference_curve(case: xr.Dataset, quantity: str = "frequency") -> np.ndarray
     """
     label = reference_bound(case, quantity)
     curve = bound_curve(case, label, quantity)
-    is_infinite = np.isinf(curve) | has_infinite_mean(case, label)
-    return np.where(is_infinite | rising(case["snr_db"].values, curve), np.nan, curve)
+    is_unusable = np.isinf(curve) | has_infinite_mean(case, label) | (not _is_a_bound(case, label))
+    return np.where(is_unusable | rising(case["snr_db"].values, curve), np.nan, curve)
 
 
 def rising(snr_db: np.ndarray, curve: np.ndarray) -> np.ndarray:
@@ -164,12 +175,25 @@ def floor_label(results: xr.Dataset) -> str | None:
     return None
 
 
+def criteria(results: xr.Dataset) -> dict[str, str]:
+    """What each estimator declares that it computes, or "", by its label."""
+    specs = results["estimator_spec"].values.tolist()
+    found = [DEFAULTS["criteria"].get(spec.partition("(")[0], "") for spec in specs]
+    if "estimator_criterion" in results:
+        declared = results["estimator_criterion"].values.tolist()
+        found = [own or older for own, older in zip(declared, found, strict=True)]
+    return dict(zip(labels(results), found, strict=True))
+
+
 def best_label(results: xr.Dataset) -> str | None:
     """The estimator whose MSE is about the least possible, if it was run."""
-    known = (
-        name for name in labels(results) if name.partition("(")[0] == DEFAULTS["best_estimator"]
-    )
-    return next(known, None)
+    best = (label for label, own in criteria(results).items() if own == "posterior_mean")
+    return next(best, None)
+
+
+def remedies(case: xr.Dataset) -> set[str]:
+    """The changes that apply to a case. Older results do not say, so they get no such advice."""
+    return set(case["case_remedies"].item().split(", ")) if "case_remedies" in case else set()
 
 
 def quantities(results: xr.Dataset) -> list[str]:

@@ -1,5 +1,6 @@
 """The variables of the results Dataset (docs/results.md)."""
 
+from enum import StrEnum
 from typing import NamedTuple
 
 FORMAT_VERSION = 1
@@ -9,6 +10,18 @@ ERROR, ERROR_SQUARED = "error", "error^2"
 # attribute of this name holds them relative to the results file.
 PLUGIN_FILES = "plugin_files"
 NOT_RUN = -1  # in the per-trial flags
+
+
+class Remedy(StrEnum):
+    """The words of `case_remedies`."""
+
+    IMPORTANCE = "importance sampling"
+    CIRCULAR = "circular error"
+    SUPPORT = "narrower support"
+    PER_TRIAL = "draws per trial"
+    RANDOM_PHASE = "random phases"
+    SEPARATION = "minimum separation"
+    STOCHASTIC_BOUND = "stochastic bound"
 
 
 class Variable(NamedTuple):
@@ -56,6 +69,12 @@ VARIABLES = {
     "failure_rate": _cell("share of trials with a missing frequency", "1"),
     "outlier_rate": _cell("share of trials with an error above half a bin", "1"),
     "outlier_rate_se": _cell("standard error of the outlier rate", "1"),
+    **with_error(
+        "avoidable_outlier_rate", "share of trials with an outlier that fits worse than the truth"
+    ),
+    "missed_minimum_rate": _cell(
+        "share of a least-squares method's answers that fit worse than the truth", "1"
+    ),
     **with_error("resolution_probability", "share of trials with every tone resolved"),
     **with_error("order_accuracy", "share of trials with the right number of tones"),
     **with_error("missed_tones", "true tones without an estimate within half a bin, per trial"),
@@ -75,6 +94,7 @@ VARIABLES = {
     "not_applicable": _text("estimator", "case", "why the estimator was not run"),
     "estimator_spec": _text("estimator", "", "spec, empty for a Python callable"),
     "estimator_citation": _text("estimator", "", "citation"),
+    "estimator_criterion": _text("estimator", "", "what it declares that it computes"),
     "side_information": _text("estimator", "", "what the estimator was told besides Y and K"),
     "first_failure": _text("estimator", "", "traceback or reason of the first failed trial"),
     "first_failure_at": _text("estimator", "", "where that trial is, as JSON"),
@@ -109,6 +129,7 @@ VARIABLES = {
     "noise_peak_rate": Variable("", "cell", "rough chance that a noise peak beats a tone", "1"),
     "draw_spread_db": Variable("", "case", "range of the CRB over nine seeds in ten", "dB"),
     "case_note": _text("", "case", "what is doubtful about the data"),
+    "case_remedies": _text("", "case", "the changes to the scenario that a report may advise"),
     **_per_tone("frequency", ERROR_SQUARED),
 }
 # Only a run with an estimator that chooses the order has these.

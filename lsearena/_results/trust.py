@@ -1,13 +1,21 @@
 """Which measured MSEs cannot be trusted to their error bars (docs/precision.md)."""
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import xarray as xr
 
-from .._defaults import DEFAULTS
-from .reading import labels, points, reference_curve, scenario_keys, swept_keys, without_trials
+from .intervals import extent_of
+from .reading import (
+    criteria,
+    metric_names,
+    points,
+    reference_curve,
+    scenario_keys,
+    swept_keys,
+    without_trials,
+)
 from .statistics import Z95, decibels
 
 HANDFUL = "rests on a handful of trials"
@@ -49,6 +57,55 @@ def cautions(results: xr.Dataset) -> xr.DataArray:
     return marked.sel(snr_db=results["snr_db"])
 
 
+def metric_cautions(results: xr.Dataset, name: str, of_the_mse: xr.DataArray) -> xr.DataArray:
+    """The same for a metric, which rare outliers can move as they move the MSE.
+
+    A share cannot hide them, and a robust metric does not feel them. Older results do not say
+    which metrics are robust, and only their means over trials are marked.
+    """
+    is_a_mean = f"trial_{name}" in results
+    if results[name].attrs.get("robust", not is_a_mean) or extent_of(results, name) == "share":
+        return xr.full_like(of_the_mse, "")
+    if not is_a_mean:
+        return of_the_mse
+    weights = results[f"trial_{name}_weight"].fillna(0)
+    counted = (weights > 0).sum("trial")
+    terms = abs(results[f"trial_{name}"]).fillna(0) * weights
+    if "trial_weight" in results:
+        terms = terms * results["trial_weight"].fillna(0)
+    with np.errstate(all="ignore"):
+        contributing = terms.sum("trial") ** 2 / (terms**2).sum("trial")
+    # The MSE may have met many outliers, and a mean over some of the trials few of them.
+    is_outlier = results["trial_outlier"] == 1
+    within = (is_outlier & (weights > 0)).sum("trial")
+    misses_them = (within < _WELL_MEASURED) & (within < is_outlier.sum("trial")) & (counted > 0)
+    marks = of_the_mse.where(~misses_them, UNSEEN)
+    return marks.where(~_is_a_handful(contributing, counted), HANDFUL)
+
+
+def _is_a_handful(contributing: Any, trials: Any) -> Any:
+    """Gaussian errors leave a third of the trials contributing, so few trials are no sign."""
+    return (contributing > 0) & (contributing < np.minimum(_FEW_TRIALS, trials / 10))
+
+
+def with_cautions(results: xr.Dataset) -> xr.Dataset:
+    """Without the trials, and with `caution` for the MSE and `NAME_caution` for each metric."""
+    of_the_mse = cautions(results)
+    of_metrics = {
+        f"{name}_caution": metric_cautions(results, name, of_the_mse)
+        for name in metric_names(results)
+    }
+    return without_trials(results).assign({"caution": of_the_mse, **of_metrics})
+
+
+def outliers_seen(case: xr.Dataset) -> np.ndarray:
+    """Their effective number, which under importance sampling is not their share of the trials."""
+    rate = case["outlier_rate"].values
+    error = case["outlier_rate_se"].values
+    with np.errstate(all="ignore"):
+        return np.where(error > 0, (rate / error) ** 2, rate * case["trials"].values)
+
+
 def _risk(case: xr.Dataset, name: str, default: float) -> float:
     """Results of the first release lack these."""
     return default if name not in case or np.isnan(case[name].item()) else case[name].item()
@@ -57,27 +114,28 @@ def _risk(case: xr.Dataset, name: str, default: float) -> float:
 def _of_a_case(case: xr.Dataset) -> np.ndarray:
     samples = case["samples"].item() if "samples" in case else scenario_keys(case).get("samples", 2)
     bin_width = case["bin_width"].item() if "bin_width" in case else 2 * np.pi / samples
-    mse, error, trials, rate, rate_error, contributing = (
+    mse, error, trials, rate, contributing = (
         case[name].values
         for name in (
             *("frequency_mse", "frequency_mse_se", "trials"),
-            *("outlier_rate", "outlier_rate_se", "contributing_trials"),
+            *("outlier_rate", "contributing_trials"),
         )
     )
+    seen = outliers_seen(case)
     # A lost tone lands anywhere in the support.
     cost = (case["support_bins"].item() if "support_bins" in case else samples) ** 2 / 12
     tail, rank = _risk(case, "tail_index", math.inf), _risk(case, "rank_tail", math.inf)
     unavoidable = case["noise_peak_rate"].values if "noise_peak_rate" in case else 0
-    marks, names = np.full(mse.shape, "", dtype=object), labels(case)
+    marks = np.full(mse.shape, "", dtype=object)
+    by_likelihood = list(map(bool, criteria(case).values()))
     with np.errstate(all="ignore"):
-        seen = np.where(rate_error > 0, (rate / rate_error) ** 2, rate * trials)
         band, efficiency = decibels(1 + Z95 * error / mse), reference_curve(case) / mse
         marks[_risk(case, "draw_spread_db", 0) > band] = ONE_DRAW
         in_bins = mse / bin_width**2, error / bin_width**2
         for row, values in enumerate(zip(*in_bins, trials, rate, seen, efficiency, strict=True)):
             curve = Curve(np.nan_to_num(case["snr_db"].values, posinf=1e3), *values)
-            by_likelihood = names[row].partition("(")[0] in DEFAULTS["by_likelihood"]
-            own_tail = tail if by_likelihood or not _may_need_rank(curve, rank) else min(tail, rank)
+            needs_rank = not by_likelihood[row] and _may_need_rank(curve, rank)
+            own_tail = min(tail, rank) if needs_rank else tail
             unseen = (
                 np.maximum(_likely_rate(curve, own_tail), unavoidable) * cost
                 > _HARMLESS * curve.error
@@ -90,8 +148,7 @@ def _of_a_case(case: xr.Dataset) -> np.ndarray:
             marks[row, unseen & ~measured] = SLOW if own_tail < _SLOW_TAIL else UNSEEN
         near_the_edge = _risk(case, "wrap_margin", math.inf) < _WRAP_REACH * np.sqrt(in_bins[0])
         marks[near_the_edge & (seen < _WELL_MEASURED)] = WRAP
-        # Gaussian errors leave a third of the trials contributing, so few trials are no sign.
-        marks[(contributing > 0) & (contributing < np.minimum(_FEW_TRIALS, trials / 10))] = HANDFUL
+        marks[_is_a_handful(contributing, trials)] = HANDFUL
     return marks
 
 

@@ -22,6 +22,7 @@ from .arrays import Arrays
 from .cell import Cell
 from .plan import Plan
 from .remarks import remark_on
+from .remedies import remedies
 from .risks import noise_peak_rate, risks
 
 Index = tuple[int, ...]
@@ -143,7 +144,7 @@ class _Builder:
             self.arrays.set(
                 cell.row, first_failure=failure.text, first_failure_at=json.dumps(place)
             )
-        if cell.snr_db == max(self.snr_index) and cell.hint:
+        if cell.hint:  # at a high SNR, a grid may keep the repaired answers from the bound
             self.arrays.set(cell.row, hint=cell.hint)
         if not self.has_clashing_metric:
             self.add_metrics(cell, records)
@@ -180,11 +181,22 @@ class _Builder:
         resolved = rate_with_error(records["resolved"][several], weights[several], draws)
         self._set_with_error(index, "outlier_rate", outliers)
         self._set_with_error(index, "resolution_probability", resolved)
+        if "underdetermined" not in cell.simulator.traits:  # where any answer fits exactly
+            self._add_residual_rates(cell, records[some])
         self.arrays.set(
             index,
             circular_mse=np.mean((weights * records["circular_error"])[some]),
             contributing_trials=effective_count((weights * squared)[some]),
         )
+
+    def _add_residual_rates(self, cell: Cell, records: np.ndarray) -> None:
+        index = self._index(cell)
+        weights = weights_of(records)
+        avoidable = records["outlier"] & records["truth_fits_better"]
+        measured = rate_with_error(avoidable, weights, shared_draws(cell.simulator.case))
+        self._set_with_error(index, "avoidable_outlier_rate", measured)
+        if cell.plugin.interface.claims_the_least_residual:
+            self.arrays.set(index, missed_minimum_rate=rate(records["truth_fits_better"], weights))
 
     def _add_order(self, cell: Cell, records: np.ndarray) -> None:
         if records["picked"].any():  # K chose its peaks, so it has no order of its own
@@ -230,7 +242,8 @@ class _Builder:
         tones = records["tones"] * records["weight"][:, None, None]
         values, names = weighted[:, 0], [plugin.declaration.quantity]
         with np.errstate(invalid="ignore", over="ignore"):
-            by_draw = values if case.draws == "per-trial" else values.reshape(-1, draws).mean(0)
+            is_own_draw = cell.simulator.drawn_per_trial & {"frequencies", "parameters"}
+            by_draw = values if is_own_draw else values.reshape(-1, draws).mean(0)
             top = np.sort(by_draw)[-math.ceil(len(by_draw) / 100) :].sum() / by_draw.sum()
             self.arrays.set(
                 index,
@@ -258,7 +271,13 @@ class _Builder:
             widths = (
                 error_unit(simulator.case, model).slope(0 * half_bins(model)) * 2 * half_bins(model)
             )
-            self.arrays.set(column, bin_width=widths.min(), case_note=remark, **risks(simulator))
+            self.arrays.set(
+                column,
+                bin_width=widths.min(),
+                case_note=remark,
+                case_remedies=remedies(simulator),
+                **risks(simulator),
+            )
             self.arrays.set(
                 column, noise_peak_rate=noise_peak_rate(simulator, self.plan.scenario.snr_db)
             )
@@ -278,6 +297,7 @@ class _Builder:
                 row,
                 estimator_spec=plugin.spec,
                 estimator_citation=plugin.declaration.citation,
+                estimator_criterion=plugin.declaration.criterion or "",
                 side_information=", ".join(dict.fromkeys(told)),
                 given_up=row in given_up,
             )

@@ -20,7 +20,7 @@ _SPOOLED = np.empty(0)
 def repeats(plugin: Plugin, simulator: Simulator) -> bool:
     """Whether it is a bound that has one value for all the trials of a frequency draw."""
     is_bound = plugin.interface.role == "bound"
-    return is_bound and simulator.truth_repeats and not plugin.declaration.from_trials
+    return is_bound and not simulator.drawn_per_trial and not plugin.declaration.from_trials
 
 
 @dataclass(kw_only=True)

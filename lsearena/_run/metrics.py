@@ -42,7 +42,11 @@ def _declare(arrays: Arrays, metric: Plugin, *more: str) -> None:
         else name.replace("_", " ")
     )
     (_, value), (_, error) = schema.with_error(name, title, units).items()
-    described = {"metric": declared.better or "unstated", "squared": int(declared.squared)}
+    described = {
+        "metric": declared.better or "unstated",
+        "squared": int(declared.squared),
+        "robust": int(declared.robust),
+    }
     arrays.declare(name, value, *more, **described, citation=declared.citation)
     arrays.declare(f"{name}_se", error, *more)
     if metric.interface.per_trial:

@@ -60,7 +60,7 @@ class Progress:
             return _COMPILING
         working = Counter(each.label for look in self._looks for each in look if not each.compiling)
         for label, looks in working.items():
-            if looks >= _HOLDING_SHARE * max(sum(map(len, self._looks)), _HOLDING_LOOKS):
+            if label and looks >= _HOLDING_SHARE * max(sum(map(len, self._looks)), _HOLDING_LOOKS):
                 return "waiting for " + re.sub(r"[\x00-\x1f\x7f-\x9f]", " ", label)
         return ""
 

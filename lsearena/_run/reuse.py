@@ -24,7 +24,15 @@ _FREE_SECONDS = 0.2
 # What another BLAS or a GPU may change: a share of the typical value, or single precision's digits.
 _ROUNDING_SHARE = 0.002
 _SINGLE_PRECISION = 1.5e-6  # rad/sample
-_UNCOMPARED = ("seconds", "outlier", "resolved", "circular_error", "estimates", "detected")
+_UNCOMPARED = (
+    "seconds",
+    "outlier",
+    "truth_fits_better",
+    "resolved",
+    "circular_error",
+    "estimates",
+    "detected",
+)
 
 
 class Piece(NamedTuple):

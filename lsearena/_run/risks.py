@@ -5,13 +5,12 @@ import math
 import numpy as np
 
 from .._defaults import DEFAULTS
-from .._model.case import NO_NOISE, shared_draws
-from .._model.model import half_bins, unknown_weights
+from .._model.case import NO_NOISE, noise_varies, shared_draws
+from .._model.information import unit_variances
+from .._model.model import half_bins, is_mirrored, unknown_weights
 from .._model.simulator import Simulator
 from .._model.trials import Trials
 from .._model.units import error_unit
-from .._numerics.fisher import fisher_information, invert_information, project
-from .._scoring.matching import is_mirrored
 
 _VALUES = 2**17
 _MOST_DRAWS = 8192
@@ -73,12 +72,13 @@ def _amplitude_tail(simulator: Simulator) -> float:
     """Of one over the weakest tone's energy, which is T for Gaussian amplitudes."""
     case, width = simulator.case, simulator.model.width
     count = min(_VALUES // (case.tones * width * case.snapshots), _MOST_DRAWS)
-    if count < 1024 or case.amplitudes == DEFAULTS["amplitudes"]:
-        return math.inf
-    if not (simulator.amplitudes_vary or case.draws == "per-trial"):
+    is_steady = "fixed_norm" in case.amplitude_properties
+    if count < 1024 or is_steady or "amplitudes" not in simulator.drawn_per_trial:
         return math.inf
     x = Trials(simulator.derived(seed=0), range(count)).amplitudes
     energies = np.sum(np.abs(x.reshape(count, case.tones, -1)) ** 2, axis=2)
+    if noise_varies(case):  # the noise then fades with the tones
+        energies /= np.maximum(energies.sum(axis=1, keepdims=True), 1e-300)
     return _hill(1 / np.maximum(energies.min(axis=1), 1e-300), _TAIL_SHARE)
 
 
@@ -104,25 +104,30 @@ def _wrap_margin(simulator: Simulator) -> float:
         drawn = Trials(simulator, range(shared_draws(case))).frequencies
         reach = np.abs(drawn - sum(case.support) / 2).max()
     margin = max(model.parameters[0].period / 2 - reach, 0.0)
-    if case.in_angles and case.draws != "per-trial" and case.tones == 1:
+    if case.in_angles and case.draws != "per-trial" and case.tones == 1 and margin > 0:
         slopes = error_unit(case, model).slope(np.array([0, drawn.min()]))
         margin *= slopes[1] / slopes[0]  # as the error is, off broadside
-    return float(np.nan_to_num(margin))
+    return float(np.nan_to_num(margin, posinf=math.inf))
 
 
 def _draw_spread(simulator: Simulator) -> float:
     """The range in dB of nine in ten seeds' mean CRB, where all trials share a few draws."""
-    case, model, draws = simulator.case, simulator.model, shared_draws(simulator.case)
-    repeats = case.draws != "per-trial" and not (case.frequencies and simulator.amplitudes_vary)
-    columns = unknown_weights(model, case.tones)
-    size = draws * case.samples * max(columns, case.snapshots)
-    if not repeats or case.noise == NO_NOISE or columns >= model.rows or size > _VALUES // 4:
+    case = simulator.case
+    draws = shared_draws(case)
+    per_trial = simulator.drawn_per_trial
+    shared = ({"amplitudes"} if case.frequencies else {"amplitudes", "frequencies"}) - per_trial
+    columns = unknown_weights(simulator.model, case.tones)
+    is_large = draws * case.samples * max(columns, case.snapshots) > _VALUES // 4
+    if not shared or case.noise == NO_NOISE or "underdetermined" in simulator.traits or is_large:
         return 0.0
     trials = Trials(simulator.derived(seed=0, draws="per-trial"), range(_OTHER_SEEDS * draws))
-    curvature = project(*trials.model.basis_and_derivatives(trials.theta)).curvature
-    x = trials.model.coefficients(trials.amplitudes)
-    covariance = invert_information(fisher_information(curvature, x, case.tones))
-    means = np.einsum("nkk->nk", covariance)[:, : case.tones].reshape(_OTHER_SEEDS, -1).mean(axis=1)
-    with np.errstate(invalid="ignore"):
+    # The bands already allow for what is drawn in each trial, so all seeds get the same of that.
+    first = np.arange(len(trials)) % draws
+    axes = simulator.model.dimensions
+    theta = np.dstack([trials.theta[..., :axes], trials.theta[first, :, axes:]])
+    x = trials.amplitudes if "amplitudes" in shared else trials.amplitudes[first]
+    variances = unit_variances(trials.model[first], theta, x)[..., 0]
+    with np.errstate(all="ignore"):
+        means = variances.reshape(_OTHER_SEEDS, -1).mean(axis=1)
         low, high = np.quantile(10 * np.log10(means), [0.05, 0.95])
-    return float(np.nan_to_num(high - low))
+        return float(np.nan_to_num(high - low))

@@ -215,12 +215,14 @@ class Answers:
         amplitudes: the estimator's own (K, L, T) by row, where it gave them.
         proposed: everything that an estimator of unknown order proposed, by row.
         picked: the rows where K chose the peaks of such an estimator's spectrum.
+        claim_the_least_residual: whether the estimator says that no K components fit better.
     """
 
     def __init__(self, y: np.ndarray, model: Model, tones: int, interface: Interface) -> None:
         self.y, self._model, self._tones, self._told_k = y, model, tones, interface.told_k
         self._known = tones if interface.order_is_known else None
         self.picked: list[int] = []
+        self.claim_the_least_residual = interface.claims_the_least_residual
         self._is_plain = self._told_k and len(model.parameters) == 1
         self.theta = np.full((len(y), tones, len(model.parameters)), np.nan)
         self._frequencies = self.theta[..., 0]

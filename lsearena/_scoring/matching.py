@@ -7,7 +7,7 @@ import numpy as np
 
 from .._model.case import Case
 from .._model.identifiability import mirror_point
-from .._model.model import Model, half_bins
+from .._model.model import Model, half_bins, is_mirrored
 from .._model.units import error_unit
 from .._numerics.angles import TURN, wrap
 
@@ -20,11 +20,6 @@ class Matching(NamedTuple):
     mirrored: np.ndarray  # (n, K): whether that changed the sign of a real sinusoid's frequency
     errors: np.ndarray
     circular_errors: np.ndarray  # (n, K, d), under the best matching around the circle
-
-
-def is_mirrored(model: Model) -> bool:
-    """Whether ω and −ω are the same component."""
-    return model.real and "signal" not in model.traits
 
 
 def into_window(

@@ -1,16 +1,31 @@
 """Recognising answers that are right but for their sign, their unit or the order of the axes."""
 
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
 import numpy as np
 
-from .._model.model import Model, half_bins, other_parameters
+from .._model.information import unit_variances
+from .._model.model import Model, half_bins, is_mirrored, other_parameters
 from .._model.signals import DECAY
 from .._model.trials import Trials
-from .answers import Answers
-from .matching import is_mirrored, match
+from .answers import Answer, Answers, strongest
+from .matching import match
 
-_SIGN = "the wrong sign: the model is a(ω) = e^{+jωm}, so negate the frequencies"
+Repair = Callable[[np.ndarray], np.ndarray]
 FEWEST_FOR_A_HINT = 4
 _HINT_TRIALS = 32
+_SIGN = "the wrong sign: the model is a(ω) = e^{+jωm}, so negate the frequencies"
+# Errors are in bins, and a typical one is the median over the trials of the worst tone's.
+_RIGHT_AS_GIVEN = 0.1
+_MOST_AFTER_A_REPAIR = 0.5
+_LEAST_GAIN = 10  # of a repair over the answers as given
+# A small factor takes any answer to zero, which is near tones that lie near zero.
+_LEAST_GAIN_OVER_ZERO = 4
+_AS_GOOD = 1.5  # two repairs whose errors are within this factor cannot be told apart
+_NEAR_THE_BOUND = 4  # times its root, which is 12 dB
+_NEAR_WITHOUT_NOISE = 1e-3
 
 
 def errors_in_bins(
@@ -24,84 +39,151 @@ def errors_in_bins(
     return np.where(complete[:, None], np.abs(errors / (2 * half_bins(model))).max(axis=2), np.inf)
 
 
-def _repairs(frequencies: np.ndarray, model: Model) -> dict[str, np.ndarray]:
-    converted = {
-        "cycles per sample for radians: multiply by 2π": frequencies * 2 * np.pi,
-        "multiples of π for radians: multiply by π": frequencies * np.pi,
-        "degrees for radians: multiply by π/180": np.radians(frequencies),
-        "DFT bins for radians: multiply by 2π/M": frequencies * 2 * half_bins(model),
-        "angles of arrival in degrees for radians: return π·sin(θ·π/180)": np.pi
-        * np.sin(np.radians(frequencies)),
+def _repairs(model: Model) -> dict[str, Repair]:
+    """For frequencies (..., d)."""
+    converted: dict[str, Repair] = {
+        "cycles per sample for radians: multiply by 2π": lambda w: w * 2 * np.pi,
+        "multiples of π for radians: multiply by π": lambda w: w * np.pi,
+        "degrees for radians: multiply by π/180": np.radians,
+        "DFT bins for radians: multiply by 2π/M": lambda w: w * 2 * half_bins(model),
+        "angles of arrival in degrees for radians: return π·sin(θ·π/180)": lambda w: (
+            np.pi * np.sin(np.radians(w))
+        ),
     }
     if model.dimensions > 1:
-        converted["the axes in reverse: Y is flattened in C order, last axis fastest"] = (
-            frequencies[..., ::-1]
-        )
+        name = "the axes in reverse: Y is flattened in C order, last axis fastest"
+        converted[name] = lambda w: w[..., ::-1]
     if is_mirrored(model):
         return converted
-    negated = {f"{_SIGN}; and {name}": -values for name, values in converted.items()}
-    return {_SIGN: -frequencies} | converted | negated
+    negated = {f"{_SIGN}; and {name}": _negated(repair) for name, repair in converted.items()}
+    return {_SIGN: np.negative} | converted | negated
 
 
-def hint_for(answers: Answers, trials: Trials) -> str:
+def _negated(repair: Repair) -> Repair:
+    return lambda frequencies: -repair(frequencies)
+
+
+_DECAY_REPAIRS: dict[str, Repair] = {
+    "decays of the wrong sign: a tone is e^{(jω − α)m}, so negate them": np.negative,
+    "the moduli of poles for decays: return −ln|z|": lambda moduli: -np.log(moduli),
+    "time constants for decays: return their reciprocals": np.reciprocal,
+}
+
+
+@dataclass
+class Evidence:
+    """An estimator's answers to n trials.
+
+    Attributes:
+        estimates: its K strongest components, shape (n, K, P). NaN marks a missing one.
+        surplus: by row, all of its components where there were more than K.
+        y: the data, by which the strongest are chosen again after a repair.
+    """
+
+    estimates: np.ndarray
+    surplus: dict[int, Answer]
+    y: Sequence[np.ndarray] | np.ndarray
+    truth: np.ndarray
+    model: Model
+    support: tuple[float, float]
+
+    def likely_mistake(self, near: Callable[[], np.ndarray] | None = None) -> str:
+        """The mistake and its fix, if one conversion turns bad estimates into good ones.
+
+        `near` returns the typical error that each parameter may have after it, in its own unit.
+        """
+        if len(self._complete) < FEWEST_FOR_A_HINT:
+            return ""
+        (as_given,) = self._typical_errors([self.estimates])
+        if as_given < _RIGHT_AS_GIVEN:
+            return self._decay_mistake(near)
+        repairs = _repairs(self.model)
+        versions = [self._repaired(np.zeros_like), *map(self._repaired, repairs.values())]
+        at_zero, *errors = self._typical_errors(versions)
+        limit = min(as_given / _LEAST_GAIN, at_zero / _LEAST_GAIN_OVER_ZERO, _MOST_AFTER_A_REPAIR)
+        if near and min(errors) <= limit:
+            limit = min(limit, np.max(near()[: self.model.dimensions] / 2 / half_bins(self.model)))
+        # Symmetric tones fit either sign equally well; then the simpler repair is the one to name.
+        limit = min(limit, _AS_GOOD * min(errors) + 1e-12)
+        fitting = (name for name, error in zip(repairs, errors, strict=True) if error <= limit)
+        return min(fitting, key=len, default="")
+
+    @cached_property
+    def _complete(self) -> np.ndarray:
+        frequencies = self.estimates[..., : self.model.dimensions]
+        return np.flatnonzero(np.isfinite(frequencies).all(axis=(1, 2)))
+
+    def _repaired(self, repair: Repair) -> np.ndarray:
+        def converted(theta: np.ndarray) -> np.ndarray:
+            axes = self.model.dimensions
+            with np.errstate(all="ignore"):
+                return np.concatenate([repair(theta[..., :axes]), theta[..., axes:]], axis=-1)
+
+        repaired = converted(self.estimates)
+        for row, answer in self.surplus.items():
+            proposed = Answer(np.nan_to_num(converted(answer.theta)), None, answer.gave)
+            model = self.model[row : row + 1]
+            repaired[row] = strongest(proposed, self.y[row], model, repaired.shape[1]).theta
+        return repaired
+
+    def _typical_errors(self, versions: list[np.ndarray]) -> list[float]:
+        estimates = np.concatenate([version[self._complete] for version in versions])
+        truth = np.tile(self.truth[self._complete], (len(versions), 1, 1))
+        errors = errors_in_bins(estimates, truth, self.model, self.support).max(axis=1)
+        return np.median(errors.reshape(len(versions), -1), axis=1).tolist()
+
+    def _decay_mistake(self, near: Callable[[], np.ndarray] | None) -> str:
+        names = other_parameters(self.model)
+        if DECAY not in names:
+            return ""
+        column = self.model.dimensions + names.index(DECAY)
+        truth = self.truth[self._complete]
+        estimates = self.estimates[self._complete]
+        found = match(estimates, truth, self.model, self.support, circular=True).theta[..., column]
+
+        def typical_error(repair: Repair) -> float:
+            with np.errstate(all="ignore"):
+                return float(np.median(np.abs(repair(found) - truth[..., column])))
+
+        errors = {name: typical_error(repair) for name, repair in _DECAY_REPAIRS.items()}
+        limit = min(typical_error(np.positive), typical_error(np.zeros_like))
+        fitting = [name for name in errors if errors[name] < limit / _LEAST_GAIN_OVER_ZERO]
+        if fitting and near:
+            fitting = [name for name in fitting if errors[name] <= near()[column]]
+        return min(fitting, key=errors.__getitem__, default="")
+
+
+def hint_for(answers: Answers, trials: Trials, snr_db: float) -> str:
     """What the answers to a cell's first trials seem to be, if they seem to be a mistake."""
+    case = trials.case
     counts = [len(answer.theta) for answer in answers.proposed.values()]
-    if counts and np.median(counts) >= max(trials.case.samples, 3 * trials.case.tones + 1):
+    if counts and np.median(counts) >= max(case.samples, 3 * case.tones + 1):
         return (
             f"a spectrum, whose {np.median(counts):.0f} values count as tones: return "
             "lsearena.Spectrum(grid, values)"
         )
-    if not trials.case.tones:
+    if not case.tones:
         return ""
     first = slice(_HINT_TRIALS)
-    return likely_mistake(
-        answers.theta[first], trials.theta[first], trials.model, trials.case.support
+    surplus = {
+        row: answer
+        for row, answer in answers.proposed.items()
+        if row < _HINT_TRIALS and len(answer.theta) > case.tones
+    }
+    evidence = Evidence(
+        answers.theta[first], surplus, answers.y, trials.theta[first], trials.model, case.support
     )
+    return evidence.likely_mistake(lambda: _near_the_bound(trials, snr_db))
 
 
-def likely_mistake(
-    estimates: np.ndarray, truth: np.ndarray, model: Model, support: tuple[float, float]
-) -> str:
-    """The mistake and its fix, if one conversion turns bad estimates (n, K, P) into good ones."""
-    dimensions = model.dimensions
-    complete = np.isfinite(estimates[..., :dimensions]).all(axis=(1, 2))
-    estimates, truth = estimates[complete], truth[complete]
-    if len(truth) < FEWEST_FOR_A_HINT:
-        return ""
-
-    def typical_errors(versions: list[np.ndarray]) -> list[float]:
-        theta = np.tile(estimates, (len(versions), 1, 1))
-        theta[..., :dimensions] = np.concatenate(versions)
-        errors = errors_in_bins(theta, np.tile(truth, (len(versions), 1, 1)), model, support)
-        return np.median(errors.max(axis=1).reshape(len(versions), -1), axis=1).tolist()
-
-    (as_given,) = typical_errors([estimates[..., :dimensions]])
-    if as_given < 0.1:
-        return _decay_mistake(estimates, truth, model, support)
-    repairs = _repairs(estimates[..., :dimensions], model)
-    errors = dict(zip(repairs, typical_errors(list(repairs.values())), strict=True))
-    # Symmetric tones fit either sign equally well; then the simpler repair is the one to name.
-    limit = min(1.5 * min(errors.values()) + 1e-12, 0.1 * as_given, 0.5)
-    return min((name for name in errors if errors[name] <= limit), key=len, default="")
-
-
-def _decay_mistake(
-    estimates: np.ndarray, truth: np.ndarray, model: Model, support: tuple[float, float]
-) -> str:
-    if DECAY not in (names := other_parameters(model)):
-        return ""
-    column = model.dimensions + names.index(DECAY)
-    found = match(estimates, truth, model, support, circular=True).theta[..., column]
+def _near_the_bound(trials: Trials, snr_db: float) -> np.ndarray:
+    """For each parameter, the typical error of an estimator that is near the CRB: shape (P,)."""
+    first = trials.some(range(min(len(trials), _HINT_TRIALS)))
+    resolutions = np.array([parameter.resolution for parameter in first.model.parameters])
+    if "underdetermined" in trials.simulator.traits:  # there is no such bound
+        return _RIGHT_AS_GIVEN * resolutions
     with np.errstate(all="ignore"):
-        repairs = {
-            "decays of the wrong sign: a tone is e^{(jω − α)m}, so negate them": -found,
-            "the moduli of poles for decays: return −ln|z|": -np.log(found),
-            "time constants for decays: return their reciprocals": 1 / found,
-        }
-        as_given = np.median(np.abs(found - truth[..., column]))
-        errors = {name: np.median(np.abs(v - truth[..., column])) for name, v in repairs.items()}
-    return min(
-        (name for name in errors if errors[name] < 0.2 * as_given),
-        key=errors.__getitem__,
-        default="",
-    )
+        variances = unit_variances(first.model, first.theta, first.amplitudes)
+        roots = np.sqrt(variances * first.noise_variance(snr_db)).max(axis=1)
+    typical = np.nan_to_num(np.median(roots, axis=0))
+    return np.maximum(_NEAR_THE_BOUND * typical, _NEAR_WITHOUT_NOISE * resolutions)

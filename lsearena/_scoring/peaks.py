@@ -4,10 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._model.model import Model
+from .._model.model import Model, is_mirrored
 from .._numerics.angles import wrap
 from .._plugins.returned import Spectrum
-from .matching import is_mirrored
 
 
 class _Axis(NamedTuple):

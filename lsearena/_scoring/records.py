@@ -33,6 +33,7 @@ def record_type(
         ("failed", "?"),
         ("outlier", "?"),
         ("resolved", "?"),
+        ("truth_fits_better", "?"),  # known for outliers, and for all of a least-squares method's
     ]
     if others:
         fields.append(("gave", "?", (others,)))

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .._model.model import Model, half_bins
+from .._model.model import Model, half_bins, is_mirrored
 from .._model.trials import Trials
 from .._model.units import error_unit
 from .answers import Answer, Answers, fittable, strongest
@@ -11,11 +11,11 @@ from .matching import (
     detected,
     in_error_unit,
     into_window,
-    is_mirrored,
     match,
     offsets_between,
     offsets_from,
 )
+from .residuals import truth_fits_better
 
 # An estimate on a line with no period counts as no farther away, so that its square is finite.
 _FARTHEST = 1e30
@@ -81,7 +81,13 @@ def _score_errors(answers: Answers, trials: Trials, records: np.ndarray) -> None
     records["errors"] = errors
     records["circular_error"] = np.minimum(_mean_square(around), 1e38)
 
-    amplitudes = model.fit(fittable(matched.theta, model), answers.y)
+    answered = fittable(matched.theta, model)
+    amplitudes = model.fit(answered, answers.y)
+    rows = np.flatnonzero(records["outlier"] | answers.claim_the_least_residual)
+    if rows.size and "underdetermined" not in trials.simulator.traits:
+        records["truth_fits_better"][rows] = truth_fits_better(
+            model[rows], answers.y[rows], truth[rows], answered[rows], amplitudes[rows]
+        )
     for row, own in answers.amplitudes.items():
         if not failed[row]:
             own = own[matched.order[row]]

@@ -11,7 +11,7 @@ from .._model.build import build_model, model_fields
 from .._model.case import Case
 from .._model.draws import closest_pair
 from .._model.identifiability import check_count, fitted_support
-from .._model.model import Model, frequencies_of, other_parameters
+from .._model.model import Model, UntrustedDerivative, frequencies_of, other_parameters
 from .._model.parts import PART_ROLES, is_spec
 from .._model.signals import DECAY
 from .._model.simulator import Simulator
@@ -229,6 +229,8 @@ def evaluate_bound(
     try:
         with plugin.context():
             call_bound(plugin, truth, records)
+    except UntrustedDerivative as error:
+        raise InputError(f"{plugin.label} is withheld, as {error}.") from None
     except BadAnswer as error:
         raise InputError(f"{plugin.label} {error}") from None
     return float(records["values"][0, 0])

@@ -9,9 +9,9 @@ RESTING, WHOLE_BATCH, LOADING = -1, -2, -3
 
 
 class Activity(NamedTuple):
-    """The plugin that a busy worker is running or compiling."""
+    """The plugin that a busy worker is running, if any, and whether it is compiling."""
 
-    label: str
+    label: str | None
     compiling: bool
 
 

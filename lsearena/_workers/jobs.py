@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .._model.case import noise_varies
-from .._model.model import Model
+from .._model.model import Model, UntrustedDerivative
 from .._model.trials import Trials
 from .._model.truth import truth_of
 from .._numerics import clock
@@ -140,7 +140,7 @@ class _JobRunner(ABC):
 
 
 def _explain(error: BaseException) -> str:
-    if isinstance(error, BadAnswer):
+    if isinstance(error, BadAnswer | UntrustedDerivative):
         return str(error)
     trace = traceback.TracebackException.from_exception(error)
     trace.stack[:] = [frame for frame in trace.stack if frame.filename not in _OWN_FILES]
@@ -216,7 +216,7 @@ class EstimatorJob(_JobRunner):
             outcome.metric_faults = measure(self.metrics, answers, trials, self.job.snr_db, records)
             self.reusable &= not outcome.metric_faults
         if trials.indices[0] == self.rows[0]:  # the first block
-            outcome.hint = hint_for(answers, trials)
+            outcome.hint = hint_for(answers, trials, self.job.snr_db)
 
 
 class BoundJob(_JobRunner):

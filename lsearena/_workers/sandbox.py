@@ -152,7 +152,8 @@ class Sandbox:
         pulse = self._heartbeat
         ticks, waited = pulse.ticks, 0.0
         while not cancelled.is_set():
-            tell(heartbeat.Activity(label, pulse.compiling))
+            is_running = pulse.row != heartbeat.RESTING
+            tell(heartbeat.Activity(label if is_running else None, pulse.compiling))
             began = time.monotonic()
             try:
                 message = self._messages.get(timeout=_POLL_SECONDS)

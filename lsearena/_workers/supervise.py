@@ -1,5 +1,6 @@
 """Seeing a task through its plugins' crashes and hangs."""
 
+import re
 import threading
 from collections.abc import Iterator
 from dataclasses import replace
@@ -32,13 +33,21 @@ def supervise(task: Task, cancelled: threading.Event, tell: Tell) -> Iterator[Ou
             if loss.row == heartbeat.RESTING or (loss.killed_from_outside and not unexplained):
                 unexplained += 1
                 if unexplained > _RESTARTS:
-                    raise InputError(
-                        "workers keep dying outside any estimator. If memory is short, use fewer "
-                        "workers, or raise ulimit -v. The last one said: "
-                        + " ".join(loss.reason.split())[-400:]
-                    ) from None
+                    raise _keep_dying(loss) from None
             else:
                 _blame(loss, [job for job in pending if job.plugin is pending[0].plugin])
+
+
+def _keep_dying(loss: WorkerLost) -> InputError:
+    fix = "Run it with --debug to see where."
+    if loss.killed_from_outside or re.search(
+        "memory|alloc|map segment", loss.reason, re.IGNORECASE
+    ):
+        fix = "If memory is short, use fewer workers, or raise ulimit -v."
+    last_words = " ".join(loss.reason.split())[-400:]
+    return InputError(
+        f"workers keep dying outside any estimator. {fix} The last one said: {last_words}"
+    )
 
 
 def _blame(loss: WorkerLost, jobs: list[Job]) -> None:

@@ -16,17 +16,23 @@ _MAX_BLOCK = 256
 
 
 def values_per_trial(simulator: Simulator) -> int:
-    """The size of a trial's largest array: its data, its steering matrix or its covariance."""
+    """The size of a trial's largest array: its data, its steering matrix or a covariance.
+
+    No covariance of more than `SHORT` rows is formed.
+    """
     case, model = simulator.case, simulator.model
     columns = unknown_weights(model, case.tones) * len(model.parameters)
-    return case.samples * max(case.snapshots, columns, min(case.samples, SHORT))
+    return max(case.samples * max(case.snapshots, columns), min(case.samples, SHORT) ** 2)
 
 
 def block_size(simulator: Simulator, chosen: int | None = None) -> int:
     """Trials per block. Unless it is chosen it depends on the case alone, so runs share blocks."""
     if chosen:
         return chosen
-    return min(_MAX_BLOCK, power_of_two_below(_VALUES_PER_BLOCK // values_per_trial(simulator)))
+    samples = simulator.case.samples
+    # Estimators work on grids and windows that are many times as large as a long record.
+    workspace = max(values_per_trial(simulator), samples * min(samples, SHORT))
+    return min(_MAX_BLOCK, power_of_two_below(_VALUES_PER_BLOCK // workspace))
 
 
 @dataclass

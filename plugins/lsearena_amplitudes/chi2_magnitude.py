@@ -7,7 +7,10 @@ import lsearena
 from .random_phase import random_phase
 
 
-@lsearena.amplitudes(power=lambda floor, root: floor + 1 if root else floor**2 + 2 * floor + 3)
+@lsearena.amplitudes(
+    power=lambda floor, root: floor + 1 if root else floor**2 + 2 * floor + 3,
+    properties=["isotropic_entries"],
+)
 def chi2_magnitude(
     rng: np.random.Generator, shape: tuple[int, ...], floor: float = 0.0, root: bool = False
 ) -> np.ndarray:

@@ -7,7 +7,10 @@ import lsearena
 from .random_phase import random_phase
 
 
-@lsearena.amplitudes(power=lambda floor: 1 + 2 * floor * np.sqrt(2 / np.pi) + floor**2)
+@lsearena.amplitudes(
+    power=lambda floor: 1 + 2 * floor * np.sqrt(2 / np.pi) + floor**2,
+    properties=["isotropic_entries"],
+)
 def half_normal_magnitude(
     rng: np.random.Generator, shape: tuple[int, ...], floor: float = 0.0
 ) -> np.ndarray:

@@ -5,7 +5,7 @@ import numpy as np
 import lsearena
 
 
-@lsearena.amplitudes(per_trial=False, power=1.0)
+@lsearena.amplitudes(per_trial=False, power=1.0, properties=["isotropic_rows", "fixed_norm"])
 def normalized(
     rng: np.random.Generator, shape: tuple[int, ...], gaussian: np.ndarray
 ) -> np.ndarray:

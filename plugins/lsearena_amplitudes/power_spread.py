@@ -7,7 +7,7 @@ import lsearena
 from .normalized import normalized
 
 
-@lsearena.amplitudes(power=1.0)
+@lsearena.amplitudes(power=1.0, properties=["isotropic_rows"])
 def power_spread(
     rng: np.random.Generator, shape: tuple[int, ...], gaussian: np.ndarray, db: float = 6.0
 ) -> np.ndarray:

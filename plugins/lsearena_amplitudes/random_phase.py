@@ -5,7 +5,9 @@ import numpy as np
 import lsearena
 
 
-@lsearena.amplitudes(power=lambda magnitude: magnitude**2)
+@lsearena.amplitudes(
+    power=lambda magnitude: magnitude**2, properties=["isotropic_entries", "fixed_norm"]
+)
 def random_phase(
     rng: np.random.Generator, shape: tuple[int, ...], magnitude: float = 1.0
 ) -> np.ndarray:

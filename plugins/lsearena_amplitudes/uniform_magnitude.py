@@ -15,7 +15,7 @@ def _power(low: float, high: float, db: bool) -> float:
     return (low**2 + low * high + high**2) / 3
 
 
-@lsearena.amplitudes(power=_power)
+@lsearena.amplitudes(power=_power, properties=["isotropic_entries"])
 def uniform_magnitude(
     rng: np.random.Generator,
     shape: tuple[int, ...],

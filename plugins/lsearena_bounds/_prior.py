@@ -46,6 +46,17 @@ def not_bayesian(case: Case) -> str | None:
     return case.mismatch or not_uniform(case)
 
 
+def not_uniform_in_phase(case: Case) -> str | None:
+    """For the bounds that move one tone and turn its row's phase, with all else known."""
+    if "uniform_phase" not in case.amplitude_properties:
+        return f"the amplitudes {case.amplitudes} do not declare a uniform phase for each tone"
+    if case.snr == "exact":
+        return "noise that is scaled to an exact norm is not Gaussian"
+    if case.snr == "measured" and case.tones > 1:
+        return "σ² changes with the frequencies"
+    return not_bayesian(case)
+
+
 def not_separated(case: Case) -> str | None:
     """Why the tones may be closer than a bin, if they may."""
     closest = case.separation or case.min_separation

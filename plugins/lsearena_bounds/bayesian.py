@@ -6,7 +6,7 @@ import scipy
 import lsearena
 
 from ._geometry import PAPER, dirichlet, energies
-from ._prior import free_width, not_bayesian, not_uniform, prior_risk
+from ._prior import free_width, not_uniform, not_uniform_in_phase, prior_risk
 
 _NODES_PER_OCTAVE = 8
 _POINTS_PER_BIN = 64
@@ -34,7 +34,7 @@ def apb(truth: lsearena.Truth) -> float:
     kind="lower bound",
     holds_for="every estimator",
     bayesian=True,
-    outside=not_bayesian,
+    outside=not_uniform_in_phase,
 )
 def zzb_bayes(truth: lsearena.Truth) -> np.ndarray:
     """(1/K) Σ_i ∫₀^ζ h V{(1 − h/ζ)^K Q(sqrt(‖x_i‖²(M − |D(h)|)/σ²))} dh.

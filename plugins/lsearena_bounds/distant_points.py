@@ -12,7 +12,7 @@ from lsearena.numerics import adjoint
 from lsearena_posterior.chain import in_error_domain
 
 from ._geometry import crb_matrix, diagonal, energies, of_the_error
-from ._prior import free_width, not_bayesian
+from ._prior import free_width, not_uniform_in_phase
 
 _SHIFTS_PER_BIN = 16
 _MOST_SHIFTS = 2**14
@@ -30,9 +30,7 @@ def _pattern(truth: lsearena.Truth, shifts: np.ndarray) -> np.ndarray:
 
 
 def _outside(case: lsearena.Case) -> str | None:
-    if case.correlation or case.amplitudes.partition("(")[0] in ("fixed", "identical"):
-        return "the tones' phases are not independent and uniform"
-    return not_bayesian(case)
+    return "the tones are correlated" if case.correlation else not_uniform_in_phase(case)
 
 
 @lsearena.bound(

@@ -17,7 +17,11 @@ _ZHANG = (
 
 
 def not_gaussian(case: lsearena.Case) -> str | None:
-    return case.mismatch if case.amplitudes == "gaussian" else 'it needs amplitudes = "gaussian"'
+    if "gaussian" not in case.amplitude_properties:
+        return 'it needs amplitudes = "gaussian", or a law that declares that property'
+    if case.snr in ("measured", "exact"):
+        return "σ² follows each trial's amplitudes, so the data are not Gaussian"
+    return case.mismatch
 
 
 def not_uncorrelated(case: lsearena.Case) -> str | None:

@@ -14,17 +14,15 @@ _MOST_CELLS = 50_000
 
 
 def can_integrate(case: lsearena.Case, model: lsearena.Model) -> bool:
-    is_plain = case.amplitudes in ("normalized", "gaussian") and not model.traits
+    law = set(case.amplitude_properties)
+    is_known = "gaussian" in law or law >= {"isotropic_rows", "fixed_norm"}
+    is_plain = is_known and case.amplitude_power == 1 and not model.traits
     if not is_plain or case.uniform_in == "angle" or case.in_angles:
         return False
     if case.tones != 2:
         return case.tones == 1 and case.samples <= 4096
     independent = case.error == "ordered" and not (case.separation or case.correlation)
-    return (
-        independent
-        and case.samples <= 128
-        and (case.snapshots == 1 or case.amplitudes == "gaussian")
-    )
+    return independent and case.samples <= 128 and (case.snapshots == 1 or "gaussian" in law)
 
 
 def integrated_mean(
@@ -35,7 +33,7 @@ def integrated_mean(
     y, snr = y / np.sqrt(noise_variance), np.array(prior.powers) / noise_variance
     gap = prior.min_separation * (k - 1)
     width, time = high - low - gap, np.arange(m) - (m - 1) / 2
-    gaussian = prior.amplitudes == "gaussian"
+    gaussian = "gaussian" in prior.amplitude_properties
     energy = max(t * snr.max(), gaussian * (np.vdot(y, y).real / m - t))
     widths, curvatures = [width] * k, [energy * m * (m * m - 1) / 6] * k
     counts = [max(int(np.ceil(_POINTS_PER_BIN * m * width / (2 * np.pi))), 32)] * k

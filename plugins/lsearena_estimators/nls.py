@@ -41,6 +41,7 @@ def _unsupported(case: lsearena.Case, model: lsearena.Model, effort: int) -> str
     "IEEE Trans. ASSP 37 (1989)",
     batched=True,
     unsupported=_unsupported,
+    criterion="least_squares",
     handles={
         "positions",
         "planar",

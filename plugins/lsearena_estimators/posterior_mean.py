@@ -31,6 +31,7 @@ def _unsupported(case: lsearena.Case, model: lsearena.Model, sweeps: int | None)
     batched=True,
     handles=MODELS,
     unsupported=_unsupported,
+    criterion="posterior_mean",
 )
 def posterior_mean(
     batch: lsearena.Batch,

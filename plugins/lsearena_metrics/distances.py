@@ -27,13 +27,13 @@ def _periods(trial: lsearena.Trial) -> np.ndarray:
 def chamfer(trial: lsearena.Trial) -> float:
     """The sum of the distances from each tone to the nearest estimate, and from each estimate back.
 
-    Where one set is empty, each member of the other counts as far away as any can be.
+    Where one set is empty, each member of the other is half a period away, or the support's width.
     """
     distances = _distances(trial)
     if distances.size:
         return float(distances.min(axis=0).sum() + distances.min(axis=1).sum())
     width = np.ptp(trial.in_unit(np.reshape(trial.case.support, (2, 1))), axis=0)
-    reach = _periods(trial) / (1 if trial.case.in_angles else 2)
+    reach = _periods(trial) / 2
     return float(sum(distances.shape) * np.linalg.norm(np.where(np.isfinite(reach), reach, width)))
 
 

@@ -44,7 +44,7 @@ def _error_of_median(errors: np.ndarray, weights: np.ndarray) -> float:
     return float(np.ptp(_quantiles(errors, weights, [0.5 - reach, 0.5 + reach])) / (2 * _Z95))
 
 
-@lsearena.metric(units="error", better="lower", standard_error=_error_of_median)
+@lsearena.metric(units="error", better="lower", standard_error=_error_of_median, robust=True)
 def median_error(errors: np.ndarray, weights: np.ndarray) -> float:
     """The median absolute error over all trials and tones."""
     return float(_quantiles(errors, weights, [0.5])[0])

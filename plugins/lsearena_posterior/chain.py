@@ -12,16 +12,6 @@ if TYPE_CHECKING:
     from .moves import Prior
 
 MODELS = {"positions", "real"}
-# The laws whose rows have a uniform direction as a whole, and those whose entries each have one.
-_WHOLE_ROWS = ("normalized", "gaussian", "power_spread")
-_ENTRIES = (
-    "random_phase",
-    "normal_magnitude",
-    "half_normal_magnitude",
-    "chi2_magnitude",
-    "uniform_magnitude",
-)
-_FIXED_RADII = ("normalized", "random_phase")
 _CELLS_PER_BIN = 6
 _MOST_GRID_VALUES = 2**22
 _RESCALINGS = 2  # of each group, in a sweep
@@ -30,8 +20,15 @@ _WELL_BELOW, _FAR_ABOVE = 5, 50  # the threshold, as contrasts
 MOST_SWEEPS = 100_000
 
 
-def _law(case: lsearena.Case) -> str:
-    return case.amplitudes.partition("(")[0]
+def _has_drawn_radii(case: lsearena.Case) -> bool:
+    return {"fixed_norm", "gaussian"}.isdisjoint(case.amplitude_properties)
+
+
+def _can_sample_the_law(case: lsearena.Case) -> bool:
+    """The moves turn rows or entries freely. For new radii they load the law by its label."""
+    known = set(case.amplitude_properties)
+    is_isotropic = bool(known & {"isotropic_rows", "isotropic_entries"})
+    return is_isotropic and ("installed" in known or not _has_drawn_radii(case))
 
 
 def _cell_count(case: lsearena.Case, model: lsearena.Model) -> int:
@@ -47,8 +44,7 @@ def why_not_sampled(case: lsearena.Case, model: lsearena.Model, sweeps: int | No
         "it needs noise, with one σ² for all trials": case.noise == "none"
         or case.snr in ("measured", "exact"),
         f"it needs uniform draws, not {case.frequency_law}": case.frequency_law,
-        f"it cannot sample the amplitudes {case.amplitudes}": _law(case)
-        not in _WHOLE_ROWS + _ENTRIES,
+        f"it cannot sample the amplitudes {case.amplitudes}": not _can_sample_the_law(case),
         "it cannot sample correlated amplitudes": case.correlation and case.tones > 1,
         "the record is too long, as M times the support in bins may be up to 700,000": _cell_count(
             case, model
@@ -66,7 +62,8 @@ def _contrasts(
 
     They are known only for separated tones of fixed power, and are otherwise NaN.
     """
-    is_plain = _law(case) in _FIXED_RADII and not model.traits and case.uniform_in == "frequency"
+    is_fixed = "fixed_norm" in case.amplitude_properties
+    is_plain = is_fixed and not model.traits and case.uniform_in == "frequency"
     if (
         not is_plain
         or case.tones == 1
@@ -119,7 +116,7 @@ class Chain:
         weakest, strongest = _contrasts(case, model, noise_variance)
         self._rests = _REST if weakest > _FAR_ABOVE else 1, _REST if strongest < _WELL_BELOW else 1
         self._positions = np.empty(0)
-        self._drawn = _law(case) not in (*_FIXED_RADII, "gaussian")
+        self._drawn = _has_drawn_radii(case)
         self._per_sweep = _RESCALINGS * case.tones * case.snapshots // prior.group * self._drawn
         self._radii = np.empty(0)
         if self._drawn:
@@ -144,8 +141,8 @@ class Chain:
             period=math.inf if case.real or pair else period,
             ordered=bool(np.ptp(case.powers) > 0),
             real=case.real,
-            gaussian=_law(case) == "gaussian",
-            group=case.snapshots if _law(case) in _WHOLE_ROWS else 1,
+            gaussian="gaussian" in case.amplitude_properties,
+            group=case.snapshots if "isotropic_rows" in case.amplitude_properties else 1,
             powers=np.array(case.powers) / self._sigma**2,
         )
 

@@ -106,3 +106,28 @@ def test_a_correct_estimator_for_one_snapshot_passes():
     findings = verify(one_snapshot)
     assert findings
     assert "only with one snapshot" in str(findings)
+
+
+SURPLUS = "np.r_[-shift(y, 2), np.linspace(-3, 3, 9)]"
+
+
+@pytest.mark.parametrize("signature", ["y", "y, k"])
+def test_a_wrong_sign_is_found_among_many_surplus_tones(signature, write):
+    file = write("m.py", f"{ESPRIT_SOURCE}\ndef f({signature}):\n    return {SURPLUS}\n")
+    text = str(Findings(_on_clean_tones(f"{file}:f")))
+    assert "wrong sign" in text
+    assert ("11 values for 2 tones" in text) == ("k" in signature)
+
+
+def test_a_crash_on_a_transposed_y_is_not_blamed_on_the_estimator(write):
+    source = "import os\ndef f(y, k):\n    return [0.0] * k if len(y) == 24 else os._exit(3)"
+    text = str(verify(f"{write('m.py', source)}:f"))
+    assert "wrong answers for" in text
+    assert "ended its process" not in text
+
+
+def test_a_tone_that_is_lost_at_high_snr_is_not_called_a_floor(write):
+    body = "shift(y, k) * ([1, 0][:k] if np.linalg.cond(y) > 1e4 else 1)"
+    text = str(Findings(_on_clean_tones(written(write, body))))
+    assert "it loses a tone at high SNR" in text
+    assert "grid floor" not in text

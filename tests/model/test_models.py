@@ -368,3 +368,22 @@ def test_noise_of_another_variance_is_announced():
 
     with pytest.warns(lsearena.RunWarning, match="variance"):
         run(noise=loud, trials=2)
+
+
+def test_the_report_states_the_exact_ratio_of_noise_that_follows_a_sensor():
+    def ratio_db(trial):
+        noise = trial.y - trial.model.sensing_matrix @ trial.signal
+        return 20 * np.log10(np.linalg.norm(trial.signal) / np.linalg.norm(noise))
+
+    keys = {"samples": 64, "frequencies": [1.0], "snr": "exact", "snr_db": 20, "trials": 3}
+    sensor = "compressive(rows=16, kind=bernoulli)"
+    scenario = lsearena.Scenario(sensor=sensor, metrics=[ratio_db], **keys)
+    results = lsearena.run(scenario, ["nls"], debug=True)
+    np.testing.assert_allclose(results["trial_ratio_db"], 26.0206, atol=1e-4)
+    assert "‖AX‖²_F / ‖N‖²_F is the SNR plus 6.02 dB" in results.attrs["snr_definition"]
+
+
+def test_a_million_samples_need_no_covariance():
+    scenario = lsearena.Scenario(samples=10**6, frequencies=[0.3], trials=1, snr_db=0)
+    results = lsearena.run(scenario, [], ["crb"], debug=True)
+    assert results["frequency_bound"].item() == pytest.approx(6e-18, rel=1e-6, abs=0)

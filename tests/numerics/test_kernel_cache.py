@@ -12,8 +12,8 @@ from helpers import scenario
 import lsearena
 
 KERNEL = """
-from lsearena.numerics import compiled
-@compiled()
+import lsearena
+@lsearena.numerics.compiled()
 def scaled(x): return 2 * x
 """
 CALL = "import kernel; print(kernel.scaled(2), len(kernel.scaled.stats.cache_hits))"
@@ -65,6 +65,34 @@ def test_an_edit_in_another_file(kind, write, tmp_path):
     assert [called(tmp_path), called(tmp_path)] == [["4", "0"], ["4", "1"]]
     write("helper.py", helper.format(3))
     assert called(tmp_path) == ["6", "0"]
+
+
+INDIRECT = {
+    "overload": "from settings import FACTOR\n"
+    "def times(x): pass\n"
+    "overload(times)(lambda x: lambda x: FACTOR * x)",
+    "import in an overload": "def times(x): pass\n"
+    "@overload(times)\n"
+    "def typed(x):\n"
+    "    from settings import FACTOR\n"
+    "    return lambda x: FACTOR * x",
+    "stencil": "from settings import FACTOR\n"
+    "scale = numba.stencil(lambda a: FACTOR * a[0])\n"
+    "times = numba.njit(lambda x: scale(numpy.array([x]))[0])",
+    "signature": "from settings import FACTOR\n"
+    "times = numba.njit({2: 'u1(i8)', 3: 'i8(i8)'}[FACTOR])(lambda x: 258 + x)",
+}
+
+
+@pytest.mark.parametrize("kind", INDIRECT)
+def test_an_edit_that_reaches_the_kernel_indirectly(kind, write, tmp_path):
+    imports = "import numba, numpy\nfrom numba.extending import overload\n"
+    write("helper.py", imports + INDIRECT[kind])
+    write("kernel.py", kernel_using("from helper import times", "times(x)"))
+    write("settings.py", "FACTOR = 2")
+    assert called(tmp_path) == ["4", "0"]
+    write("settings.py", "FACTOR = 3")
+    assert called(tmp_path) == ["260" if kind == "signature" else "6", "0"]
 
 
 def test_a_run_after_a_helper_was_edited_and_after_the_edit_was_undone(write, tmp_path):

@@ -139,6 +139,12 @@ def test_closing_all_files_leaves_the_bridge_open(write):
         "if ~exist('a', 'var'), a = 0.5; end\nfprintf('%d', 1); if ~exist('b', 'var'), b = 9; end",
         "if nargin < 3 || isempty(a), a = 0.5; end",
         "if isempty(a), a = 0.5; end",
+        "if nargin < 3, a = numel(Y'); if a > 0.5, a = 0.5; end; end",
+        "if nargin < 3\n a.low = 0.2;\n a.high = 0.3;\nend\na = a.low + a.high;",
+        "if nargin < 3, a = 0.5; else, a = a * pi / 180; end",
+        "if nargin > 2, c = a; else, c = 0.5; end\na = c;",
+        "if nargin == 2, b = 9; a = b / 4; disp('end % if'); end",
+        "if nargin < 3, a = Y(end) / 2; end\nif nargin > 3, b = b + 0 * a; else, b = 9; end",
     ],
 )
 def test_a_skipped_option_gets_its_default_when_a_later_one_is_given(defaults, write):

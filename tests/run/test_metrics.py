@@ -7,8 +7,10 @@ import pytest
 from helpers import run, scenario
 
 import lsearena
+from lsearena._report.summary import estimator_tables
 from lsearena._results.intervals import extent_of, interval
 from lsearena._results.merge import merge
+from lsearena._results.trust import with_cautions
 
 BIN = 2 * np.pi / 12
 NAMES = ["false_negative_rate", "false_alarm_rate", "success_rate", "chamfer", "gospa", "rmspe"]
@@ -181,3 +183,24 @@ def test_a_merge_keeps_the_metrics_of_either_run():
     for order in ((plain, measured), (measured, plain)):
         merged = merge(dict(zip("ab", order, strict=True)))
         np.testing.assert_array_equal(merged["gospa"], measured["gospa"])
+
+
+def test_with_no_estimate_each_angle_is_half_a_period_away():
+    keys = {"unit": "deg", "spacing": 0.5, "error_unit": "deg", "frequencies": [-20, 30]}
+    with pytest.warns(lsearena.RunWarning):
+        results = run(lambda y: [], metrics=["chamfer"], **keys)
+    np.testing.assert_allclose(results["chamfer"], 2 * 90)
+
+
+def test_metrics_that_rare_outliers_decide_are_marked_like_the_mse():
+    keys = {"samples": 24, "snapshots": 1, "amplitudes": "random_phase", "known_order": False}
+    metrics = ["rmspe", "mse_given_order", "success_rate", "median_error"]
+    with pytest.warns(lsearena.RunWarning):
+        results = run(trials=200, snr_db=[-3, 10], metrics=metrics, error="circular", **keys)
+    marks = with_cautions(results)
+    marked = {name: marks[f"{name}_caution"].values[0].astype(bool).tolist() for name in metrics}
+    assert marked["mse_given_order"][0]
+    assert marked["rmspe"] == [False, True]
+    assert marked["success_rate"] == marked["median_error"] == [False, False]
+    tables = {table.title: table.markdown() for table in estimator_tables(results)}
+    assert sum("]?" in text for text in tables.values()) == 2

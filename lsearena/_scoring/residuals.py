@@ -1,0 +1,40 @@
+"""Whether the truth fits a trial's data better than an answer does."""
+
+import numpy as np
+
+from .._model.model import Model
+from .._numerics.least_squares import RANK_TOLERANCE, explained_energy
+
+# Residuals that differ by less than these shares of the truth's, or of ‖Y‖², count as equal.
+_SAME_RESIDUAL = 1e-6
+_ROUNDING = 1e-22
+# The share of ‖X̂‖²·M that rounding can add to the energy that a fit explains.
+_QUICK_ROUNDING = 1e-6
+
+
+def truth_fits_better(
+    model: Model, y: np.ndarray, truth: np.ndarray, answer: np.ndarray, fitted: np.ndarray
+) -> np.ndarray:
+    """By least squares, for Y (n, rows, T) and both θ (n, K, P). `fitted` is the answer's X̂."""
+    if not model.has_standard_steering:
+        return _by_residuals(model, y, truth, answer)
+    of_truth, size = explained_energy(truth[..., 0], model.fit(truth, y), model.samples)
+    of_answer, other_size = explained_energy(answer[..., 0], fitted, model.samples)
+    better = of_truth > of_answer
+    too_close = ~(np.abs(of_truth - of_answer) > _QUICK_ROUNDING * (size + other_size))
+    if too_close.any():
+        better[too_close] = _by_residuals(model, y[too_close], truth[too_close], answer[too_close])
+    return better
+
+
+def _by_residuals(model: Model, y: np.ndarray, truth: np.ndarray, answer: np.ndarray) -> np.ndarray:
+    allowed = _residual(model, y, truth) * (1 + _SAME_RESIDUAL)
+    allowed += _ROUNDING * np.sum(np.abs(y) ** 2, axis=(1, 2))
+    return _residual(model, y, answer) > allowed
+
+
+def _residual(model: Model, y: np.ndarray, theta: np.ndarray) -> np.ndarray:
+    vectors, sizes, _ = np.linalg.svd(model.basis(theta), full_matrices=False)
+    vectors *= (sizes > RANK_TOLERANCE * sizes[:, :1])[:, None]
+    left = y - vectors @ (vectors.conj().swapaxes(1, 2) @ y)
+    return np.sum(np.abs(left) ** 2, axis=(1, 2))
