@@ -265,7 +265,7 @@ def described(model: Model, theta: np.ndarray) -> str:
 
 def is_mirrored(model: Model) -> bool:
     """Whether ω and −ω are the same component."""
-    return model.real and "signal" not in model.traits
+    return model.real and model._signal.negation_conjugates
 
 
 def is_defined_at(model: Model, theta: np.ndarray) -> np.ndarray:

@@ -11,7 +11,7 @@ from .._errors import InputError
 from .._numerics.angles import TURN, wrap
 from .draws import closest_pair
 from .identifiability import fitted_support
-from .model import Model, is_mirrored
+from .model import Model
 from .units import unit_named
 
 Keys = Mapping[str, Any]
@@ -108,7 +108,7 @@ def fixed_frequencies(keys: Keys, model: Model, support: tuple[float, float]) ->
                 f'in unit = "{keys["unit"]}". Check unit, or move the support.'
             )
         mirrored = (wrap(2 * v, 0, p.period) for v, p in zip(row, model.parameters, strict=False))
-        if is_mirrored(model) and max(map(abs, mirrored)) < _ROUNDING:
+        if model.real and "signal" not in model.traits and max(map(abs, mirrored)) < _ROUNDING:
             raise InputError(
                 f"{name} is its own mirror image, where a real sinusoid has no phase. Move it."
             )

@@ -63,6 +63,7 @@ class Tones:
 
     shares = np.ones(1)
     limits_frequency = False
+    negation_conjugates = True
 
     def __init__(self, geometry: Geometry, real: bool) -> None:
         self.parameters = tuple(
@@ -121,6 +122,7 @@ class OwnSignal:
         longest = _LONGEST_FIRST_STEP * np.ptp(ranges, axis=1)
         self._first_steps = np.minimum(_STEP_IN_RADIANS / fastest, longest)
         period = self._period(positions, probes, columns, {TURN, geometry.periods[0]})
+        self.negation_conjugates = self._negation_conjugates(positions, probes, columns, period)
         self.parameters = tuple(
             Parameter(name, low, high, resolution, period if name == FREQUENCY else math.inf)
             for name, (low, high), resolution in zip(
@@ -159,6 +161,18 @@ class OwnSignal:
             return False
         same_shape = found.shape == expected.swapaxes(1, 2).shape
         return same_shape and np.allclose(found, expected.swapaxes(1, 2), rtol=1e-12, atol=1e-12)
+
+    def _negation_conjugates(
+        self, positions: np.ndarray, probes: np.ndarray, columns: np.ndarray, period: float
+    ) -> bool:
+        """Whether −ω gives the conjugate columns, for a signal that is declared for ω ≥ 0 alone."""
+        (low, high), *others = self._ranges
+        if others or not self.limits_frequency or low < 0 or high > period / 2:
+            return False
+        try:
+            return np.allclose(self.columns(positions, -probes), columns.conj(), rtol=1e-10)
+        except InputError:  # it is not defined there
+            return False
 
     def _period(
         self, positions: np.ndarray, probes: np.ndarray, columns: np.ndarray, tried: set[float]

@@ -28,6 +28,8 @@ _FEW_TRIALS = 12
 _WELL_MEASURED = 11  # outliers, which give their rate to 30%
 _ANCHOR = 3  # outliers, from which a rate is extrapolated
 _HARMLESS = 0.5  # standard errors; a bias of this size leaves a band 92% of its 95%
+# Among surplus estimates, two that nearly coincide can pass for the strongest at any SNR.
+_OUTLIERS_PER_WRONG_ORDER = 0.01
 _SLOW_TAIL = 5.0
 _INFINITE_VARIANCE = 2.3  # a tail index of 2, and the error of measuring it
 _NEARLY_EFFICIENT = 0.75
@@ -130,16 +132,17 @@ def _of_a_case(case: xr.Dataset) -> np.ndarray:
     by_likelihood = list(map(bool, criteria(case).values()))
     with np.errstate(all="ignore"):
         band, efficiency = decibels(1 + Z95 * error / mse), reference_curve(case) / mse
+        wrong_order = np.nan_to_num(1 - case["order_accuracy"].values)
+        by_wrong_order = np.minimum(_OUTLIERS_PER_WRONG_ORDER * wrong_order, _ANCHOR / trials)
         marks[_risk(case, "draw_spread_db", 0) > band] = ONE_DRAW
         in_bins = mse / bin_width**2, error / bin_width**2
         for row, values in enumerate(zip(*in_bins, trials, rate, seen, efficiency, strict=True)):
             curve = Curve(np.nan_to_num(case["snr_db"].values, posinf=1e3), *values)
             needs_rank = not by_likelihood[row] and _may_need_rank(curve, rank)
             own_tail = min(tail, rank) if needs_rank else tail
-            unseen = (
-                np.maximum(_likely_rate(curve, own_tail), unavoidable) * cost
-                > _HARMLESS * curve.error
-            )
+            least_rate = np.maximum(unavoidable, by_wrong_order[row])
+            likely_rate = np.maximum(_likely_rate(curve, own_tail), least_rate)
+            unseen = likely_rate * cost > _HARMLESS * curve.error
             unseen |= (tail < _INFINITE_VARIANCE) & (curve.mse > 0)
             # Many outliers may be small ones, and still miss the few large ones that count.
             measured = (curve.seen >= _WELL_MEASURED) & (

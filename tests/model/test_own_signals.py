@@ -131,3 +131,10 @@ def test_two_real_pulses_are_not_each_others_mirror_image():
     keys = {"samples": 32, "real": True, "snr_db": 40, "trials": 8, "signal": delayed}
     results = bounds("nls", frequencies=[1, 2 * np.pi - 1], **keys)
     assert results["frequency_mse"].item() < 10 * results["frequency_bound"].item() < 1e-2
+
+
+def test_a_real_harmonic_signal_counts_the_negated_fundamental_as_itself():
+    keys = {"samples": 16, "real": True, "frequencies": [0.6], "snr_db": 60, "trials": 2}
+    results = bounds(lambda y, k: [-0.6], signal="harmonic(count=2)", **keys)
+    assert results["frequency_mse"].item() == 0
+    assert results["amplitude_mse"].item() < 1e-5
