@@ -46,7 +46,9 @@ if __name__ == "__main__":
     runs = run(trials=TRIALS, sweep={"seed": range(1, RUNS + 1)}, metrics=metrics)
     reference = run(trials=100_000, metrics=metrics)
     marks = with_cautions(runs)
-    table = Table("", ["metric", "SNR (dB)", "unmarked", "of those, covered", "marked ones covered"])
+    table = Table(
+        "", ["metric", "SNR (dB)", "unmarked", "of those, covered", "marked ones covered"]
+    )
     for name in [*METRICS, "upper_quartile"]:
         low, high = interval(runs, name, extent_of(runs, name))
         truth = reference[name].values[:, None]

@@ -24,18 +24,24 @@ class Derivative(NamedTuple):
 
 
 def differentiate(
-    shifted: Shifted, centre: np.ndarray, first_steps: np.ndarray, reach: np.ndarray
+    shifted: Shifted,
+    centre: np.ndarray,
+    first_steps: np.ndarray,
+    reach: np.ndarray,
+    *,
+    thorough: bool,
 ) -> Derivative:
     """At n points whose values are `centre` (n, V). No offset exceeds `reach` (n,).
 
     Where the first step is not accurate, steps over eleven decades are tried, and the one whose
-    result agrees best with its neighbours' is taken.
+    result agrees best with its neighbours' is taken. A `thorough` search tries them all in any case.
     """
+    good_enough = 0.0 if thorough else _GOOD_ENOUGH
     with np.errstate(all="ignore"):
         found = _with_step(shifted, centre, np.arange(len(centre)), first_steps)
-        doubtful = np.flatnonzero(found.error > _GOOD_ENOUGH)
+        doubtful = np.flatnonzero(found.error > good_enough)
         if doubtful.size:
-            best = _best_step(shifted, centre, doubtful, reach[doubtful] / 2)
+            best = _best_step(shifted, centre, doubtful, reach[doubtful] / 2, good_enough)
             found.values[doubtful] = best.values
             found.error[doubtful] = best.error
     return found
@@ -58,7 +64,7 @@ def _with_step(
 
 
 def _best_step(
-    shifted: Shifted, centre: np.ndarray, points: np.ndarray, steps: np.ndarray
+    shifted: Shifted, centre: np.ndarray, points: np.ndarray, steps: np.ndarray, good_enough: float
 ) -> Derivative:
     best = Derivative(np.zeros_like(centre[points]), np.full(len(points), np.inf))
     is_flat = np.ones(len(points), dtype=bool)
@@ -73,7 +79,7 @@ def _best_step(
         is_better = error < best.error[rows]
         best.values[rows[is_better]] = longer.values[is_better]
         best.error[rows[is_better]] = error[is_better]
-        going_on = best.error[rows] > _GOOD_ENOUGH
+        going_on = best.error[rows] > good_enough
         rows = rows[going_on]
         longer = Derivative(shorter.values[going_on], shorter.error[going_on])
         if not rows.size:

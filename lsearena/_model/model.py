@@ -166,8 +166,18 @@ class Model:
 
     def basis_and_derivatives(self, theta: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """B, and the derivatives of its columns past the trend by each parameter in turn."""
+        try:
+            return self._differentiated(theta, thorough=False)
+        except UntrustedDerivative:
+            return self._differentiated(theta, thorough=True)
+
+    def _differentiated(
+        self, theta: np.ndarray, *, thorough: bool
+    ) -> tuple[np.ndarray, np.ndarray]:
         columns = self._signal.columns(self._points, self._own(theta))
-        slopes, errors = self._signal.slopes(self._points, self._own(theta), columns)
+        slopes, errors = self._signal.slopes(
+            self._points, self._own(theta), columns, thorough=thorough
+        )
         if self._decaying:
             by_decay = -self._ages[..., None, None, None] * columns[:, :, None]
             slopes = np.concatenate([slopes, by_decay], axis=2)

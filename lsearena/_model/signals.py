@@ -81,7 +81,9 @@ class Tones:
     def is_finite(self, positions: np.ndarray, theta: np.ndarray) -> np.ndarray:
         return np.ones(theta.shape[:2], dtype=bool)
 
-    def slopes(self, positions: np.ndarray, theta: np.ndarray, columns: np.ndarray) -> Slopes:
+    def slopes(
+        self, positions: np.ndarray, theta: np.ndarray, columns: np.ndarray, *, thorough: bool
+    ) -> Slopes:
         return Slopes(1j * positions[..., None, None] * columns[:, :, None], None)
 
 
@@ -243,7 +245,9 @@ class OwnSignal:
         steps = np.diag(_PROBING_STEP * np.ptp(self._ranges, axis=1))
         return np.stack([(8 * across(h) - across(2 * h)) / (12 * h.sum()) for h in steps], axis=2)
 
-    def slopes(self, positions: np.ndarray, theta: np.ndarray, columns: np.ndarray) -> Slopes:
+    def slopes(
+        self, positions: np.ndarray, theta: np.ndarray, columns: np.ndarray, *, thorough: bool
+    ) -> Slopes:
         count, samples, tones, width = columns.shape
         points = theta.reshape(count * tones, -1)
         centre = columns.swapaxes(1, 2).reshape(len(points), -1)
@@ -251,7 +255,9 @@ class OwnSignal:
         errors = np.empty((count, len(self._names), tones))
         for index in range(len(self._names)):
             shifted = functools.partial(self._shifted, positions, points, tones, index)
-            found = differentiate(shifted, centre, *self._steps_at(points[:, index], index))
+            found = differentiate(
+                shifted, centre, *self._steps_at(points[:, index], index), thorough=thorough
+            )
             values[:, :, index] = found.values.reshape(count, tones, samples, width).swapaxes(1, 2)
             errors[:, index] = found.error.reshape(count, tones)
         return Slopes(values, errors)

@@ -198,6 +198,8 @@ def _in_error_unit(values: np.ndarray, truth: Truth, *, already_angles: bool) ->
     case, unit = truth.case, error_unit(truth.case, truth.model)
     if (already_angles or not case.in_angles) and np.ptp(unit.size) == 0:
         return values / unit.size[0] ** 2
+    if np.isnan(values).all():
+        return values
     if values.ndim < 3 and truth.frequencies[0].size == 1:
         values = values.reshape(-1, 1, 1)
     if values.shape[2:] != unit.size.shape:

@@ -130,7 +130,7 @@ class _JobRunner(ABC):
         try:
             self.call(rows)
         except BaseException as error:
-            if self.debug:
+            if self.debug and not isinstance(error, UntrustedDerivative):  # which is no bug
                 raise
             self.reusable &= not isinstance(error, _TRANSIENT)
             if marker != WHOLE_BATCH and self.failure is None:

@@ -42,8 +42,10 @@ def check_status(setting, bound, curve, found):
         uniform = setting.amplitudes.uniform_phase
         found.require("Bayesian bounds need a uniform phase", uniform or not is_lower_bound, bound)
     elif bound.startswith("bayes_floor"):
-        bundled = setting.amplitudes.spec
-        found.require("bayes_floor needs a law that it knows", bundled or not is_lower_bound)
+        known = setting.amplitudes.spec or {"gaussian", "fixed_norm"} & {
+            *setting.amplitudes.declares
+        }
+        found.require("bayes_floor needs a law that it knows", known or not is_lower_bound)
     elif bound == "crb" and not setting.is_mismatched and not setting.sensor.function:
         found.require("crb holds in its model", is_lower_bound, curve.bound_note.item())
     if setting.is_mismatched and bound != "crb_matched":

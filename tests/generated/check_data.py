@@ -20,7 +20,10 @@ def check(case, found):
     setting = case.setting
     statement = case.results.attrs["snr_definition"]
     if setting.noise is not laws.NO_NOISE:
-        found.require("the SNR's statement", STATEMENTS[setting.snr] in statement, statement)
+        expected = STATEMENTS[setting.snr]
+        if setting.snr == "exact" and setting.sensor.noise_after:
+            expected = f"‖AX‖²_F / ‖N‖²_F is the SNR plus {excess_db(case.points[0][0]):.2f} dB"
+        found.require("the SNR's statement", expected in statement, statement)
     snrs = case.results.snr_db.values
     if setting.noise_std:
         found.equal("the SNR axis", snrs, np.sort(-20 * np.log10(setting.noise_std)))
@@ -36,6 +39,11 @@ def check(case, found):
     shares_noise = not setting.fresh_trials and setting.sampling == "plain"
     if len(snrs) == 2 and shares_noise and is_linear(setting):
         check_rebuilt(setting, *case.points, found)
+
+
+def excess_db(trial):
+    """Noise that follows a sensor has fewer rows than AX, and is scaled by its power per row."""
+    return 10 * np.log10(len(trial.clean) / len(trial.y))
 
 
 def is_linear(setting):
@@ -77,7 +85,8 @@ def check_noise(setting, trials, snr_db, found):
         if not setting.trend and (setting.sensor.noise_after or not setting.sensor.rows):
             for trial, noise in zip(trials, noises, strict=True):
                 ratio = np.sum(abs(trial.clean) ** 2) / np.sum(abs(noise) ** 2)
-                found.equal("the exact SNR", 10 * np.log10(ratio), snr_db, absolute=1e-6)
+                stated = snr_db + excess_db(trial)
+                found.equal("the exact SNR", 10 * np.log10(ratio), stated, absolute=1e-6)
     elif setting.noise.gaussian:
         values = np.concatenate(
             [whiten(setting, *pair) for pair in zip(trials, noises, strict=True)]

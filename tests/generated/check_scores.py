@@ -35,8 +35,6 @@ def check_cell(setting, cell, trials, found):
     for trial, weight in zip(trials, weights, strict=True):
         for name, value in score(setting, trial, found).items():
             columns[name].append((value, weight))
-    if "avoidable_outlier_rate" not in cell:
-        columns.pop("avoidable_outlier_rate", None)
     for name, column in columns.items():
         if any(value is UNDECIDED for value, _ in column):
             found.counts["undecided scores"] += 1

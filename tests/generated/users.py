@@ -56,8 +56,8 @@ def as_plugin(value):
     if isinstance(value, waveforms.Signal):
         return as_signal(value)
     function = named(value.function, value.name)
-    if isinstance(value, laws.Amplitudes) and value.power != 1:
-        return lsearena.amplitudes(power=value.power)(function)
+    if isinstance(value, laws.Amplitudes) and (value.power != 1 or value.declares):
+        return lsearena.amplitudes(power=value.power, properties=value.declares)(function)
     if isinstance(value, laws.Noise) and value.declared:
         return lsearena.noise(covariance=value.covariance)(function)
     if isinstance(value, laws.Sensor) and value.noise_after:

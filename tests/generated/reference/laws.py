@@ -32,6 +32,7 @@ class Amplitudes(Part):
     evidence: Callable | None = None
     gaussian: bool = False
     uniform_phase: bool = True
+    declares: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True, repr=False)
@@ -189,6 +190,11 @@ USERS_AMPLITUDES = [
     Amplitudes(function=quadrature, **on_points(1, 1j, -1, -1j)),
     Amplitudes(function=twos, **on_points(2)),
     Amplitudes(function=unit_circle, **on_circle(1)),
+    Amplitudes(function=unit_circle, declares=("uniform_phase",), **on_circle(1)),
+    Amplitudes(function=unit_circle, declares=("isotropic_entries", "fixed_norm"), **on_circle(1)),
+    Amplitudes(
+        function=complex_normal, declares=("gaussian",), evidence=gaussian_evidence, gaussian=True
+    ),
     Amplitudes(
         function=real_normal,
         allows=lambda x: np.all(x.imag == 0),
