@@ -141,8 +141,8 @@ class Scenario(pydantic.BaseModel):
     centre: Number | None = None
     """The middle of a pair that has a `separation`."""
     uniform_in: Annotated[Literal["frequency", "angle"], Word] = "frequency"
-    """`"angle"` draws and separates the tones in θ. Otherwise a separation in degrees is converted
-    at broadside."""
+    """`"angle"` draws and separates the tones in θ, and needs `unit = "deg"`. Otherwise a separation
+    in degrees is converted at broadside."""
     support: Annotated[list[Number], Field(min_length=2, max_length=2)] | None = None
     """`[low, high]`, where the tones may lie. The default is the whole circle."""
 
@@ -157,7 +157,8 @@ class Scenario(pydantic.BaseModel):
 
     # Mismatch, which nobody is told of
     noise: PartSpec = DEFAULTS["noise"]
-    """`"ar1(rho=0.7)"` has the correlation rho^distance between positions, and `"student_t(dof=3)"`
+    """`"ar1(rho=0.7)"` has the correlation rho^distance between positions, with the
+    distances along the axes added up. `"student_t(dof=3)"`
     has heavy tails. All have the variance σ², as must [your own](plugins.md#parts-of-the-model).
     `"none"` gives clean data."""
     damping: Annotated[NonNegative | list[NonNegative], Range, Sweepable("damping", "1/sample")] = (

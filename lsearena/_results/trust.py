@@ -152,6 +152,7 @@ def _of_a_case(case: xr.Dataset) -> np.ndarray:
         near_the_edge = _risk(case, "wrap_margin", math.inf) < _WRAP_REACH * np.sqrt(in_bins[0])
         marks[near_the_edge & (seen < _WELL_MEASURED)] = WRAP
         marks[_is_a_handful(contributing, trials)] = HANDFUL
+        marks[(trials > 0) & (case["effective_trials"].values == 0)] = HANDFUL  # no weight is left
     return marks
 
 

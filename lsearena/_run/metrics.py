@@ -89,7 +89,9 @@ def add_cell_metrics(
     faults = {}
     for metric in plan.cell_metrics if errors.size else ():
         try:
-            value = np.asarray(metric(errors.copy(), weights.copy()), dtype=float)
+            with np.errstate(all="ignore"):
+                value = np.asarray(metric(errors.copy(), weights.copy()), dtype=float)
+                standard_error = _standard_error(metric, errors, weights)
             if value.shape not in ((), errors.shape[1:2], errors.shape[1:]):
                 raise ValueError("a metric returns one number, or one per tone")
             if metric.label not in declared:
@@ -97,7 +99,7 @@ def add_cell_metrics(
                 declared.add(metric.label)
             place = (*index, *map(slice, value.shape))
             arrays.set(place, **{metric.label: value})
-            arrays.set(place, **{f"{metric.label}_se": _standard_error(metric, errors, weights)})
+            arrays.set(place, **{f"{metric.label}_se": standard_error})
         except (Exception, SystemExit) as error:
             faults[metric.label] = one_line(error)
     return faults

@@ -32,6 +32,8 @@ def _quantiles(errors: np.ndarray, weights: np.ndarray, levels: list[float]) -> 
     sizes = np.abs(errors[present])
     if np.all(weights == 1):
         return np.interp(np.multiply(levels, len(sizes) - 1), np.arange(len(sizes)), np.sort(sizes))
+    if not weights.any():  # importance weights can all round to zero in a very short run
+        return np.full(len(levels), np.nan)
     per_error = np.broadcast_to(weights, errors.T.shape).T[present]
     return np.quantile(sizes, np.clip(levels, 0, 1), weights=per_error, method="inverted_cdf")
 

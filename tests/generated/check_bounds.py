@@ -8,6 +8,8 @@ from scipy import stats
 
 # Beyond this tolerance, rounding leaves no value to compare.
 USEFUL_TOLERANCE = 0.1
+# Where double precision leaves this much doubt, a run may withhold the bound.
+DOUBTFUL_TOLERANCE = 1e-3
 CRBS = ("crb", "crb_x", "oracle_x", "crb_matched", "crb_stochastic", "crb_uncorrelated")
 
 
@@ -78,9 +80,9 @@ def check_crb(setting, name, cell, trials, slopes, found):
         found.counts["withheld"] += 1
         note = cell.bound_note.item()
         found.require("a withheld bound has a reason", note, name)
-        found.require(
-            "only a rough signal loses its bound", not setting.signal.smooth, f"{name}: {note}"
-        )
+        rounding = max(reference_bound(setting, "crb", trial, slopes).tolerance for trial in trials)
+        is_justified = not setting.signal.smooth or rounding > DOUBTFUL_TOLERANCE
+        found.require("only roughness or rounding costs a bound", is_justified, f"{name}: {note}")
         return
     # Levels do not reveal the trend, on which the information behind a quantiser depends.
     if setting.sensor.bits and setting.trend:

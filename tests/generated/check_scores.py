@@ -49,6 +49,7 @@ def check_cell(setting, cell, trials, found):
     if "bias" in setting.metrics and not isinstance(setting.tones, dict):
         errors = np.array([trial.errors for trial in trials])
         found.equal("bias", cell.bias, metrics.bias(errors, weights), where=where)
+    if "median_error" in setting.metrics and not isinstance(setting.tones, dict) and weights.any():
         low, high = metrics.median_error_range(errors, weights)
         median = cell.median_error.item()
         found.require("median_error", low - 1e-9 <= median <= high + 1e-9, f"{median} {where}")
@@ -195,10 +196,15 @@ def error_terms(setting, trial, theta, scored, decided, found):
         answer[:, : setting.axes] = scoring.canonical(
             setting, trial.scale, answer[:, : setting.axes]
         )
+        mirrored = np.zeros(len(answer), dtype=bool)
+        if setting.real and setting.axes > 1:
+            mirrored = ~np.isclose(np.exp(1j * answer), np.exp(1j * (truth + radians))).all(axis=1)
+            answer[mirrored] *= -1
         amplitudes, _, _ = model.least_squares(setting, trial, answer)
         if trial.has_own_amplitudes:
             rows = trial.estimated_amplitudes.reshape(len(theta), -1)
             amplitudes = rows[scoring.strongest(setting, trial, theta)[order]]
+            amplitudes[mirrored] = amplitudes[mirrored].conj()
         difference = amplitudes.ravel() - trial.amplitudes.ravel()
         terms["amplitude_mse"] = np.mean(abs(difference) ** 2)
     return terms

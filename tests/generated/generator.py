@@ -112,7 +112,7 @@ def draw_positions(dice, keys, rarity):
 def draw_model(dice, keys, rarity):
     # What the manual says does not combine is still drawn now and then, to be refused.
     along_a_line = Setting(keys).axes == 1 or dice.chance(0.03)
-    if along_a_line and dice.chance(0.2 / rarity):
+    if dice.chance(0.2 / rarity):
         keys["real"] = True
     if dice.chance(0.5 if "real" in keys else 0.005):
         keys["trend"] = dice.choice(["constant", "linear"])

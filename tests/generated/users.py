@@ -102,7 +102,7 @@ def spoil(rng, setting, trial, k):
     if k is None and rng.random() < 0.5:
         count = max(0, count + rng.choice([-1, 1]))
     elif rng.random() < 0.1:
-        count -= 1
+        count = max(0, count - 1)
     lows = [parameter.low for parameter in trial.declared]
     highs = [parameter.high for parameter in trial.declared]
     guesses = rng.uniform(lows, highs, (count, theta.shape[1]))

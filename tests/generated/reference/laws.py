@@ -37,7 +37,7 @@ class Amplitudes(Part):
 
 @dataclass(frozen=True, repr=False)
 class Noise(Part):
-    """The covariance is rho^distance, and `dof` makes the samples Student's."""
+    """The covariance is rho^distance, with distances summed over the axes, and `dof` makes the samples Student's."""
 
     rho: float = 0.0
     dof: float | None = None
@@ -54,7 +54,7 @@ class Noise(Part):
 
     def covariance(self, positions):
         coordinates = np.reshape(positions, (len(positions), -1)).astype(float)
-        return self.rho ** np.linalg.norm(coordinates[:, None] - coordinates, axis=-1)
+        return self.rho ** abs(coordinates[:, None] - coordinates).sum(axis=-1)
 
     def marginal(self):
         """The law of one real number, at unit variance."""

@@ -36,7 +36,7 @@ def most_pairs(near):
 
 def canonical(setting, scale, frequencies):
     """Estimates in the window around the support. In real data, −ω counts as ω."""
-    if setting.real and setting.signal.spec:
+    if setting.real and setting.signal.spec and setting.axes == 1:
         return abs(short_way(frequencies, scale.periods))
     centre = np.mean(scale.support)
     return centre + short_way(frequencies - centre, scale.periods)
@@ -44,7 +44,13 @@ def canonical(setting, scale, frequencies):
 
 def radian_offsets(setting, scale, truth, estimates):
     """From each tone to each estimate, the short way round: shape (K, k, d)."""
-    return short_way(canonical(setting, scale, estimates)[None] - truth[:, None], scale.periods)
+    direct = short_way(canonical(setting, scale, estimates)[None] - truth[:, None], scale.periods)
+    if not (setting.real and setting.axes > 1):
+        return direct
+    # In several dimensions, the mirror image has every axis negated.
+    mirrored = short_way(-estimates[None] - truth[:, None], scale.periods)
+    is_nearer = np.linalg.norm(mirrored, axis=-1) < np.linalg.norm(direct, axis=-1)
+    return np.where(is_nearer[..., None], mirrored, direct)
 
 
 def offsets(setting, scale, truth, estimates):
@@ -80,7 +86,7 @@ def match(setting, scale, truth, theta):
     estimates = canonical(setting, scale, theta[:, :axes])
     differences = estimates[None] - truth[:, None, :axes]
     if setting.error == "circular" or axes > 1:
-        differences = short_way(differences, scale.periods)
+        differences = radian_offsets(setting, scale, truth[:, :axes], estimates)
     if setting.signal.unknowns:
         others = (theta[None, :, own] - truth[:, None, own]) / scale.resolutions
         in_bins = short_way(differences, scale.periods) / scale.bins
