@@ -11,6 +11,9 @@ from typing import Any
 
 from ._errors import InputError
 
+# What names a plugin: text such as "music(window=8)", or the function itself.
+PluginSpec = str | Callable[..., Any]
+
 FILE_SUFFIXES = (".py", ".m")
 _WORDS = {"true": True, "false": False, "none": None}
 _SPEC = re.compile(

@@ -8,6 +8,7 @@ from typing import Any, TypeVar
 
 import numpy as np
 
+from .._numerics.angles import wrap
 from .._numerics.fisher import fisher_information, invert_information, project
 from .._numerics.least_squares import RANK_TOLERANCE, fit_amplitudes
 from .geometry import Geometry, as_handed
@@ -119,6 +120,18 @@ class Model:
         return len(self._signal.shares)
 
     @property
+    def component_columns(self) -> int:
+        """The columns of the basis that one component has: L, or 2L in real data."""
+        return 2 * self.width if self.real else self.width
+
+    @cached_property
+    def resolutions(self) -> np.ndarray:
+        """Each parameter's `resolution`, shape (P,)."""
+        resolutions = np.array([parameter.resolution for parameter in self.parameters])
+        resolutions.flags.writeable = False
+        return resolutions
+
+    @property
     def shape(self) -> tuple[int, ...] | None:
         """The size along each axis, if the samples are a uniform grid."""
         return None if "positions" in self.traits else self._geometry.shape
@@ -148,6 +161,21 @@ class Model:
         if (compute, arguments) not in self._memo:
             self._memo[compute, arguments] = compute(self, *arguments)
         return self._memo[compute, arguments]
+
+    def difference(self, first: np.ndarray, second: np.ndarray) -> np.ndarray:
+        """`first − second` for θ (..., P), the short way round wherever there is a period.
+
+        Both may end after the d frequencies.
+        """
+        offsets = np.subtract(first, second, dtype=float)
+        for index, parameter in enumerate(self.parameters[: offsets.shape[-1]]):
+            offsets[..., index] = wrap(offsets[..., index], 0, parameter.period)
+        return offsets
+
+    @cached_property
+    def trend_basis(self) -> np.ndarray:
+        """An orthonormal basis of the trend in the data, shape (1 or n, rows, trend)."""
+        return np.linalg.qr(self._observed(self._trend_columns()))[0]
 
     def steering(self, theta: np.ndarray) -> np.ndarray:
         """A(θ): complex, before any sensor, shape (n, M, K·L)."""

@@ -15,6 +15,9 @@ from .._text import read_with_encoding
 from .parts import PART_ROLES, names_part
 from .scenario import Scenario
 
+# A scenario itself, the path of its file, or a bundled name.
+ScenarioSource = Scenario | str | os.PathLike[str]
+
 MAX_BYTES = 2**20
 _PACKAGE = Path(__file__).resolve().parent.parent
 # A wheel carries the scenarios inside the package; a checkout keeps them beside it.
@@ -110,7 +113,7 @@ def with_part_specs(keys: Mapping[str, Any], change: Callable[[Any], Any]) -> di
     return result
 
 
-def as_scenario(source: Scenario | str | os.PathLike[str]) -> Scenario:
+def as_scenario(source: ScenarioSource) -> Scenario:
     """A Scenario from itself, a path or a bundled name."""
     if isinstance(source, Scenario):
         return source
