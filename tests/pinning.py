@@ -1,24 +1,40 @@
-"""Records what lsearena makes of the scenarios in release/, through its public names alone.
+"""Records what lsearena makes of a release's scenarios, through its public names alone.
 
-Run with a release installed, `python tests/pinning.py FOLDER` writes that release's pins.
+With a release installed, `python tests/pinning.py tests/release/VERSION` writes its pins.
 """
 
+import contextlib
+import json
 import sys
 import tomllib
 import warnings
 from pathlib import Path
 
 import numpy as np
+import surface
 
 import lsearena
 
-RELEASE = Path(__file__).with_name("release")
-_TABLES = tomllib.loads((RELEASE / "scenarios.toml").read_text("utf-8"))
-SCENARIOS = {name: _TABLES["defaults"] | keys for name, keys in _TABLES["scenarios"].items()}
-STORED = ("pair_in_a_support", "all_mismatch", "importance", "unknown_order")
+RELEASES = Path(__file__).with_name("release")
 
 
-def data(name):
+def tables(version):
+    return tomllib.loads((RELEASES / version / "scenarios.toml").read_text("utf-8"))
+
+
+def scenario_of(version, name):
+    found = tables(version)
+    return lsearena.Scenario(**found["defaults"] | found["scenarios"][name])
+
+
+def run(version, *arguments):
+    """In the release's folder, where its own parts lie."""
+    quiet = warnings.catch_warnings(action="ignore", category=lsearena.RunWarning)
+    with contextlib.chdir(RELEASES / version), quiet:
+        return lsearena.run(*arguments, debug=True)
+
+
+def data(version, name):
     """What plugins are handed, and the guesses that replace a failure."""
     seen = {"y": [], "rng": [], "noise_variance": [], "frequencies": [], "amplitudes": []}
 
@@ -31,22 +47,36 @@ def data(name):
     def truth(frequencies, amplitudes):
         seen["frequencies"].append(frequencies)
         seen["amplitudes"].append(amplitudes)
-        return 1.0
+        return np.ones(len(frequencies))
 
-    scenario = lsearena.Scenario(**SCENARIOS[name]).replace(precision=None, max_trials=None)
-    with warnings.catch_warnings(action="ignore", category=lsearena.RunWarning):
-        failed = lsearena.run(scenario, [watcher], [truth], debug=True)
+    scenario = scenario_of(version, name).replace(precision=None, max_trials=None)
+    failed = run(version, scenario, [watcher], [truth])
     arrays = {key: np.concatenate(list(map(np.ravel, values))) for key, values in seen.items()}
     return arrays | {"guess_errors": failed["trial_frequency_error"].values}
 
 
-def results(name, renamed=None):
+def results(version, name, renamed=None):
     """`renamed` has today's specs for the plugins that the release ran."""
-    scenario = lsearena.Scenario(**SCENARIOS[name])
+    scenario = scenario_of(version, name)
     lists = scenario.estimators, scenario.bounds
     specs, bounds = ([(renamed or {}).get(spec, spec) for spec in each] for each in lists)
-    with warnings.catch_warnings(action="ignore", category=lsearena.RunWarning):
-        return lsearena.run(scenario, specs, bounds, debug=True)
+    return run(version, scenario, specs, bounds)
+
+
+def residual(trial):
+    """What least squares leaves of the data at the estimates."""
+    if not trial.found:
+        return np.linalg.norm(trial.y) ** 2
+    found = trial.estimate
+    others = [*(found.parameters or {}).values(), found.decays]
+    theta = np.column_stack([found.frequencies, *(v for v in others if v is not None)])
+    basis = trial.model.basis(theta[None])[0]
+    return np.linalg.norm(trial.y - basis @ np.linalg.lstsq(basis, trial.y)[0]) ** 2
+
+
+def residuals_of_nls(version, name):
+    scenario = scenario_of(version, name).replace(metrics=[residual])
+    return run(version, scenario, ["nls"], [])["trial_residual"].values
 
 
 def numbers(found):
@@ -59,12 +89,22 @@ def numbers(found):
     return arrays | {"data_fingerprint": np.array(found.attrs["data_fingerprint"])}
 
 
-if __name__ == "__main__":
-    folder, pins = Path(sys.argv[1]), {}
-    for scenario in SCENARIOS:
-        found = results(scenario)
-        for kind, arrays in (("data", data(scenario)), ("numbers", numbers(found))):
-            pins |= {f"{scenario}.{kind}.{key}": array for key, array in arrays.items()}
-        if scenario in STORED:
-            lsearena.save(found, folder / f"{scenario}.nc")
+def write_pins(folder):
+    version = folder.name
+    pins = {}
+    for name in tables(version)["scenarios"]:
+        found = results(version, name)
+        kinds = {"data": data(version, name), "numbers": numbers(found)}
+        if "nls" in scenario_of(version, name).estimators:
+            kinds["nls"] = {"residuals": residuals_of_nls(version, name)}
+        for kind, arrays in kinds.items():
+            pins |= {f"{name}.{kind}.{key}": array for key, array in arrays.items()}
+        if name in tables(version)["stored"]:
+            with contextlib.chdir(folder):
+                lsearena.save(found, f"{name}.nc")
     np.savez_compressed(folder / "pinned.npz", **pins)
+    (folder / "surface.json").write_text(json.dumps(surface.today(), indent=1) + "\n", "utf-8")
+
+
+if __name__ == "__main__":
+    write_pins(Path(sys.argv[1]).resolve())
