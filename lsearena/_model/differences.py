@@ -34,7 +34,7 @@ def differentiate(
     """At n points whose values are `centre` (n, V). No offset exceeds `reach` (n,).
 
     Where the first step is not accurate, steps over eleven decades are tried, and the one whose
-    result agrees best with its neighbours' is taken. A `thorough` search tries them all in any case.
+    result agrees best with its neighbours' is taken. A `thorough` search always tries them all.
     """
     good_enough = 0.0 if thorough else _GOOD_ENOUGH
     with np.errstate(all="ignore"):

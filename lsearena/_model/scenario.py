@@ -141,8 +141,8 @@ class Scenario(pydantic.BaseModel):
     centre: Number | None = None
     """The middle of a pair that has a `separation`."""
     uniform_in: Annotated[Literal["frequency", "angle"], Word] = "frequency"
-    """`"angle"` draws and separates the tones in θ, and needs `unit = "deg"`. Otherwise a separation
-    in degrees is converted at broadside."""
+    """`"angle"` draws and separates the tones in θ, and needs `unit = "deg"`. Otherwise a
+    separation in degrees is converted at broadside."""
     support: Annotated[list[Number], Field(min_length=2, max_length=2)] | None = None
     """`[low, high]`, where the tones may lie. The default is the whole circle."""
 

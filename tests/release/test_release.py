@@ -20,9 +20,9 @@ WITH_NLS = [(v, name) for v, name in SCENARIOS if f"{name}.nls.residuals" in PIN
 # Diagnostics that the release got wrong: it took drawn positions and decays for fixed ones, and
 # did not know that a real harmonic signal has a mirror image.
 CORRECTED = {
-    ("0.2.0", "own_positions"): "draw_spread_db",
-    ("0.2.0", "damped_drawn"): "bound_top_share",
-    ("0.2.0", "harmonic_real"): "wrap_margin",
+    ("0.2.0", "own_positions"): ["draw_spread_db"],
+    ("0.2.0", "damped_drawn"): ["bound_top_share", "draw_spread_db"],
+    ("0.2.0", "harmonic_real"): ["wrap_margin"],
 }
 
 
@@ -52,7 +52,8 @@ def test_the_numbers_are_the_releases(version, scenario):
     """Iterative estimators stop a few digits apart on other processors."""
     found = pinning.results(version, scenario, DEFAULTS["corrected"].get(version))
     expected = pinned(version, scenario, "numbers")
-    expected.pop(CORRECTED.get((version, scenario)), None)
+    for name in CORRECTED.get((version, scenario), []):
+        del expected[name]
     if (version, scenario) in WITH_NLS:  # it is held to its residuals instead
         others = found["estimator"].values != "nls"
         for name in expected.keys() & found.data_vars.keys():

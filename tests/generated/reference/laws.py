@@ -37,7 +37,7 @@ class Amplitudes(Part):
 
 @dataclass(frozen=True, repr=False)
 class Noise(Part):
-    """The covariance is rho^distance, with distances summed over the axes, and `dof` makes the samples Student's."""
+    """The covariance is rho^distance, summed over the axes. `dof` makes the samples Student's."""
 
     rho: float = 0.0
     dof: float | None = None
