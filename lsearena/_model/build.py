@@ -111,6 +111,23 @@ def build_model(case: Case, parts: Parts) -> Model:
     )
 
 
+def tones_at(positions: np.ndarray, *, real: bool, trend: int, damped: bool) -> Model:
+    """The model of tones in a recording. Nothing is checked.
+
+    Args:
+        positions: shape (M,), ascending from 0. They may repeat. 0, 1, …, M − 1 give the uniform
+            model.
+        trend: 0 for none, 1 for a constant, and 2 for a constant and a slope.
+    """
+    if np.array_equal(positions, np.arange(len(positions))):
+        geometry = Geometry((len(positions),))
+    else:
+        geometry = Geometry(None, positions.astype(float)[:, None])
+    return Model(
+        real=real, trend=trend, _geometry=geometry, _signal=Tones(geometry, real), _decaying=damped
+    )
+
+
 def _geometry(case: Case, parts: Parts) -> Geometry:
     if case.positions is None:
         return Geometry(case.shape or (case.samples,))

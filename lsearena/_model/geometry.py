@@ -15,6 +15,7 @@ MAX_SAMPLES = 2**24
 MAX_DIMENSIONS = 3
 _LONGEST_PERIOD = 1000  # in periods of the closest pair; a longer one counts as none
 _MOST_CANDIDATES = 2**16
+_REFUTING_OFFSETS = 64
 _ROUNDING = 1e-9
 
 
@@ -133,7 +134,8 @@ class Geometry:
         shifts = TURN * np.linalg.solve(basis, turns.T).T
         sizes = np.abs(shifts).max(axis=1)
         shifts = shifts[np.argsort(sizes, kind="stable")][1 : np.sum(sizes < width * (1 - 2e-4))]
-        return _keeping_phases(shifts, offsets)[:1].ravel().tolist()
+        shift = _first_keeping_phases(shifts, offsets)
+        return [] if shift is None else shift.tolist()
 
 
 def _short_basis(offsets: np.ndarray) -> np.ndarray:
@@ -147,20 +149,31 @@ def _short_basis(offsets: np.ndarray) -> np.ndarray:
     return basis
 
 
-def _keeping_phases(shifts: np.ndarray, offsets: np.ndarray) -> np.ndarray:
-    """Those of the shifts (S, d) that turn every offset (M, d) by whole turns."""
-    for start in range(0, len(offsets), 64):
-        turns = shifts @ offsets[start : start + 64].T / TURN
-        slack = _ROUNDING * (1 + np.abs(turns))
-        shifts = shifts[np.all(np.abs(turns - np.rint(turns)) < slack, axis=1)]
-    return shifts
+def _first_keeping_phases(shifts: np.ndarray, offsets: np.ndarray) -> np.ndarray | None:
+    """The first of the shifts (S, d) that turns every offset (M, d) by whole turns, if any does."""
+    while len(shifts):
+        is_kept = _is_whole_turns(shifts[:1], offsets)[0]
+        if is_kept.all():
+            return shifts[0]
+        # A few offsets that refute one shift refute most others, so few meet all M offsets.
+        refuting = offsets[np.flatnonzero(~is_kept)[:_REFUTING_OFFSETS]]
+        shifts = shifts[1:]
+        shifts = shifts[_is_whole_turns(shifts, refuting).all(axis=1)]
+    return None
+
+
+def _is_whole_turns(shifts: np.ndarray, offsets: np.ndarray) -> np.ndarray:
+    turns = shifts @ offsets.T / TURN
+    return np.abs(turns - np.rint(turns)) < _ROUNDING * (1 + np.abs(turns))
 
 
 def _period(values: np.ndarray) -> float:
+    """That of the frequency along one axis, from the samples' coordinates (M,)."""
     offsets = np.unique(values) - values.min()
     if len(offsets) < 2:
         return math.inf
     if is_whole(offsets):
         return TURN / int(np.gcd.reduce(offsets.astype(np.int64)))
-    shifts = TURN / np.diff(offsets).min() * np.arange(1, _LONGEST_PERIOD + 1)
-    return float(_keeping_phases(shifts[:, None], offsets[:, None]).min(initial=math.inf))
+    candidates = TURN / np.diff(offsets).min() * np.arange(1, _LONGEST_PERIOD + 1)
+    period = _first_keeping_phases(candidates[:, None], offsets[:, None])
+    return math.inf if period is None else float(period[0])

@@ -13,7 +13,7 @@ from .matching import arcs
 
 def as_sinusoids(signed: Answer, y: np.ndarray, model: Model, tones: int | None) -> Answer:
     """From the complex tones found in one real y (M, T), up to `tones` sinusoids."""
-    answer = _join_pairs(signed.found(model), model)
+    answer = Answer(join_pairs(signed.found(model).theta, model), None, signed.gave)
     if tones is None:
         offsets = arcs(answer.theta[:, : model.dimensions], model) / half_bins(model)
         return answer.only(np.any(np.abs(offsets) > 1, axis=1)) if model.trend else answer
@@ -38,19 +38,29 @@ def with_a_weak_trend(y: np.ndarray, model: Model) -> np.ndarray:
     return rest + trend * np.sqrt(np.minimum(allowed / (own + 1e-300), 1))
 
 
-def _join_pairs(answer: Answer, model: Model) -> Answer:
-    """Average the estimates that lie within half a bin of each other's mirror image."""
-    theta, dimensions = answer.theta.astype(float), model.dimensions
-    sums = arcs(theta[:, None, :dimensions] + theta[None, :, :dimensions], model)
+def join_pairs(theta: np.ndarray, model: Model) -> np.ndarray:
+    """θ (k', P) from θ (k, P), with each pair of tones at ±ω averaged into one.
+
+    Two tones are a pair if one lies within half a bin of the other's mirror image. The closest
+    pairs are joined first, and each keeps the row and the sign of its earlier tone.
+    """
+    theta = theta.astype(float)
+    dimensions = model.dimensions
+    frequencies = theta[:, :dimensions]
+    sums = model.difference(frequencies[:, None], -frequencies[None])
     distances = np.abs(sums / half_bins(model)).max(axis=2, initial=0)
-    single, kept = np.ones(len(theta), dtype=bool), np.ones(len(theta), dtype=bool)
-    near = np.argwhere(np.triu(distances < 1, 1))
-    for first, second in near[np.argsort(distances[tuple(near.T)], kind="stable")]:
-        if single[first] and single[second]:
+    pairs = np.argwhere(np.triu(distances < 1, 1))
+    closest_first = np.argsort(distances[tuple(pairs.T)], kind="stable")
+
+    is_single = np.ones(len(theta), dtype=bool)
+    is_kept = np.ones(len(theta), dtype=bool)
+    for first, second in pairs[closest_first]:
+        if is_single[first] and is_single[second]:
             theta[first, :dimensions] -= sums[first, second] / 2
             theta[first, dimensions:] = theta[[first, second], dimensions:].mean(axis=0)
-            single[[first, second]] = kept[second] = False
-    return Answer(theta[kept], None, answer.gave)
+            is_single[[first, second]] = False
+            is_kept[second] = False
+    return theta[is_kept]
 
 
 def _residual(answer: Answer, y: np.ndarray, model: Model) -> float:
