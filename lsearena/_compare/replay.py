@@ -16,6 +16,7 @@ from matplotlib.figure import Figure
 from .._errors import InputError, suggest
 from .._files import write_atomically
 from .._model.fingerprint import data_fingerprint, joint_fingerprint
+from .._model.matching import into_window
 from .._model.model import frequencies_of, other_parameters
 from .._model.tone_counts import one_trial
 from .._model.trials import Trials
@@ -25,7 +26,6 @@ from .._results.reading import Point, describe, points, require_label, swept_key
 from .._results.rerun import relocated, stored_scenario
 from .._run.plan import Plan
 from .._scoring.calling import caller_for
-from .._scoring.matching import into_window
 from .trial_figure import draw_trial
 
 _MOST_PLOTTED = 24

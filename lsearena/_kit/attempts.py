@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from .._errors import one_line
+from .._model.matching import match
 from .._model.model import frequencies_of
 from .._model.simulator import Simulator
 from .._model.trials import Trials
@@ -14,7 +15,6 @@ from .._numerics import streams
 from .._plugins.plugin import Plugin
 from .._scoring.answers import BadAnswer, strongest
 from .._scoring.calling import call_once
-from .._scoring.matching import match
 from .._scoring.mistakes import Evidence, errors_in_bins
 from .isolation import beat
 

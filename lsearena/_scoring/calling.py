@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from .._model.case import Case, Interval
+from .._model.matching import into_window
 from .._model.model import Model, complex_twin, other_parameters
 from .._model.signals import DECAY, FREQUENCY
 from .._model.trials import Trials
@@ -17,7 +18,6 @@ from .._plugins.batch import Batch
 from .._plugins.plugin import Plugin
 from .._plugins.signature import UNKNOWNS
 from .answers import Answer, BadAnswer, read_one, rows_of
-from .matching import into_window
 from .pairs import as_sinusoids, with_a_weak_trend
 
 Generators = list[np.random.Generator]

@@ -8,13 +8,13 @@ import numpy as np
 
 from .._errors import one_line
 from .._model.case import Case
+from .._model.matching import in_error_unit, offsets_from
 from .._model.model import Model, frequencies_of, half_bins, other_parameters
 from .._model.trials import Trials
 from .._model.units import error_unit
 from .._plugins.plugin import Plugin
 from .._plugins.returned import Estimate
 from .answers import Answer, Answers, fittable
-from .matching import in_error_unit, offsets_from
 
 
 class Trial:

@@ -7,11 +7,11 @@ from functools import cached_property
 import numpy as np
 
 from .._model.information import unit_variances
+from .._model.matching import match
 from .._model.model import Model, half_bins, is_mirrored, other_parameters
 from .._model.signals import DECAY
 from .._model.trials import Trials
 from .answers import Answer, Answers, strongest
-from .matching import match
 
 Repair = Callable[[np.ndarray], np.ndarray]
 FEWEST_FOR_A_HINT = 4

@@ -6,9 +6,9 @@ frequency. Subtracting them instead would leave a singular covariance and a bias
 
 import numpy as np
 
+from .._model.matching import arcs
 from .._model.model import Model, half_bins
 from .answers import Answer, fittable
-from .matching import arcs
 
 
 def as_sinusoids(signed: Answer, y: np.ndarray, model: Model, tones: int | None) -> Answer:

@@ -2,11 +2,7 @@
 
 import numpy as np
 
-from .._model.model import Model, half_bins, is_mirrored
-from .._model.trials import Trials
-from .._model.units import error_unit
-from .answers import Answer, Answers, fittable, strongest
-from .matching import (
+from .._model.matching import (
     circular_match,
     detected,
     in_error_unit,
@@ -15,6 +11,10 @@ from .matching import (
     offsets_between,
     offsets_from,
 )
+from .._model.model import Model, half_bins, is_mirrored
+from .._model.trials import Trials
+from .._model.units import error_unit
+from .answers import Answer, Answers, fittable, strongest
 from .residuals import truth_fits_better
 
 # An estimate on a line with no period counts as no farther away, so that its square is finite.

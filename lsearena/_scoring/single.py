@@ -11,6 +11,7 @@ from .._model.build import build_model, model_fields
 from .._model.case import Case
 from .._model.draws import closest_pair
 from .._model.identifiability import check_count, fitted_support
+from .._model.matching import into_window
 from .._model.model import Model, UntrustedDerivative, frequencies_of, other_parameters
 from .._model.parts import PART_ROLES, is_spec
 from .._model.signals import DECAY
@@ -22,7 +23,6 @@ from .._plugins.plugin import resolve
 from .._plugins.returned import Estimate
 from .answers import Answer, BadAnswer, fittable, strongest
 from .calling import call_bound, call_once
-from .matching import into_window
 from .records import record_type
 
 Support = tuple[float, float]

@@ -7,7 +7,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import lsearena
-from lsearena._scoring.matching import circular_match
+from lsearena._model.matching import circular_match
 from lsearena.numerics import wrap
 
 pytestmark = pytest.mark.filterwarnings("ignore::lsearena.RunWarning")

@@ -7,9 +7,7 @@ import pytest
 from helpers import trials
 
 import lsearena
-from lsearena._model.model import Model
-from lsearena._scoring.answers import Answer
-from lsearena._scoring.matching import (
+from lsearena._model.matching import (
     detected,
     in_error_unit,
     into_window,
@@ -17,6 +15,8 @@ from lsearena._scoring.matching import (
     offsets_between,
     offsets_from,
 )
+from lsearena._model.model import Model
+from lsearena._scoring.answers import Answer
 from lsearena._scoring.pairs import as_sinusoids, with_a_weak_trend
 
 TURN = 2 * np.pi

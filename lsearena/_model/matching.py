@@ -5,11 +5,11 @@ from typing import NamedTuple, cast
 
 import numpy as np
 
-from .._model.case import Case
-from .._model.identifiability import mirror_point
-from .._model.model import Model, half_bins, is_mirrored
-from .._model.units import error_unit
 from .._numerics.angles import TURN, wrap
+from .case import Case
+from .identifiability import mirror_point
+from .model import Model, half_bins, is_mirrored
+from .units import error_unit
 
 
 class Matching(NamedTuple):
