@@ -4,21 +4,23 @@ import numpy as np
 
 import lsearena
 from lsearena import Model
-from lsearena.numerics import adjoint, fisher_information, wrap
-
-from ._descent import Local, descend
-from ._search_grid import Support, grid_for
+from lsearena.numerics import adjoint
+from lsearena_fitting.descent import Local, descend, feasible
+from lsearena_fitting.grid import grid_for
+from lsearena_fitting.limits import TINY, Support, limits_of
 
 # The weights of the axes' shift matrices in the one that is diagonalised, as in the package Rssa.
 _PAIRING_WEIGHT = 8.0
+_DESCENT_TOLERANCE = 1e-9  # of a minimum's depth
+_SAME_MINIMUM = 1e-3  # resolutions
 
 
 def as_answer(model: Model, theta: np.ndarray) -> np.ndarray | lsearena.Estimate:
     """From θ of shape (n, K, P), or frequencies of shape (n, K)."""
-    theta, dimensions = np.atleast_3d(theta), model.dimensions
-    frequencies = theta[..., 0] if dimensions == 1 else theta[..., :dimensions]
-    names = [parameter.name for parameter in model.parameters]
-    others = {name: theta[..., index] for index, name in enumerate(names) if index >= dimensions}
+    theta = np.atleast_3d(theta)
+    axes = model.dimensions
+    frequencies = theta[..., 0] if axes == 1 else theta[..., :axes]
+    others = {each.name: theta[..., i] for i, each in enumerate(model.parameters[axes:], axes)}
     return lsearena.Estimate(frequencies, parameters=others) if others else frequencies
 
 
@@ -26,7 +28,7 @@ def poles_as_theta(model: Model, poles: np.ndarray) -> np.ndarray:
     """From z = e^{jω − α} of shape (n, K, d)."""
     if "damped" not in model.traits:
         return np.angle(poles)
-    return np.concatenate([np.angle(poles), -np.log(np.abs(poles) + 1e-300)], axis=2)
+    return np.concatenate([np.angle(poles), -np.log(np.abs(poles) + TINY)], axis=2)
 
 
 def paired_poles(
@@ -58,38 +60,63 @@ def total_least_squares(first: np.ndarray, following: np.ndarray) -> np.ndarray:
 
 
 def peak_density(model: Model) -> int:
+    """The points in each resolution of a grid that is searched for a subspace's minima."""
     return {1: 16, 2: 6}.get(len(model.parameters), 4)
 
 
 def nearest_to_subspace(model: Model, subspace: np.ndarray, k: int, support: Support) -> np.ndarray:
     """The K deepest minima of ‖(I − UUᴴ)a(θ)‖²/‖a(θ)‖²: θ (n, K, P), padded with NaN."""
-    grid = grid_for(model, support, peak_density(model))
-    places, heights = grid.peaks(grid.energy(subspace), 2 * k + 2)
-    # One peak of the grid may be two, so the highest are also approached from each side.
-    steps = np.diag([parameter.resolution for parameter in model.parameters]) / peak_density(model)
-    offsets = 2 * np.vstack([steps, -steps])
-    places = np.hstack([places, *(places[:, : k - 1] + offset for offset in offsets)])
-    heights = np.hstack([heights, *[heights[:, : k - 1]] * len(offsets)])
+    places, heights = _starts(model, subspace, k, support)
     trial, rank = np.nonzero(np.isfinite(heights))
-
-    def local(rows: np.ndarray, theta: np.ndarray) -> Local:
-        a, d = model[trial[rows]].basis_and_derivatives(theta)
-        size = np.linalg.norm(a, axis=1, keepdims=True)
-        a, d, u = a / size, d / size, subspace[trial[rows]]
-        d = d - a * (adjoint(a) @ d)
-        a, d = (each - u @ (adjoint(u) @ each) for each in (a, d))
-        cost = np.sum(np.abs(a) ** 2, axis=(1, 2))
-        curvature = fisher_information(adjoint(d) @ d, np.ones((len(a), 1, 1)), 1)
-        return Local(theta, cost, -(adjoint(d) @ a).real[..., 0], curvature, cost[:, None].copy())
-
-    found = descend(local, places[trial, rank][:, None], model, support, 1e-9)
     depths = np.full(heights.shape, np.inf)
-    places[trial, rank], depths[trial, rank] = found.theta[:, 0], found.cost
-    same = np.ones((len(places), places.shape[1], places.shape[1]), dtype=bool)
-    for values, parameter in zip(np.moveaxis(places, 2, 0), model.parameters, strict=True):
-        offsets = wrap(values[:, :, None] - values[:, None], 0, parameter.period)
-        same &= np.abs(offsets) < 1e-3 * parameter.resolution
-    depths[np.tril(same, -1).any(axis=2)] = np.inf
+
+    def evaluate(rows: np.ndarray, theta: np.ndarray) -> Local:
+        return _distance_from(subspace[trial[rows]], model[trial[rows]], theta)
+
+    if trial.size:
+        limits = limits_of(model, support)
+        found = evaluate(np.arange(len(trial)), feasible(places[trial, rank][:, None], limits))
+        descend(evaluate, found, limits, _DESCENT_TOLERANCE)
+        places[trial, rank] = found.theta[:, 0]
+        depths[trial, rank] = found.cost
+    offsets = model.difference(places[:, :, None], places[:, None])
+    is_same = np.all(np.abs(offsets) < _SAME_MINIMUM * model.resolutions, axis=3)
+    depths[np.tril(is_same, -1).any(axis=2)] = np.inf
     order = np.argsort(depths, axis=1, kind="stable")[:, :k]
     deepest = np.where(np.isfinite(depths)[..., None], places, np.nan)
     return np.take_along_axis(deepest, order[..., None], axis=1)
+
+
+def _starts(
+    model: Model, subspace: np.ndarray, k: int, support: Support
+) -> tuple[np.ndarray, np.ndarray]:
+    """Places (n, C, P) from the grid's peaks, and their heights or −inf."""
+    grid = grid_for(model, support, peak_density(model))
+    places, heights = grid.peaks(grid.energy(subspace), 2 * k + 2)
+    # One peak of the grid may be two, so the highest are also approached from each side.
+    steps = np.diag(model.resolutions) / peak_density(model)
+    offsets = 2 * np.vstack([steps, -steps])
+    places = np.hstack([places, *(places[:, : k - 1] + offset for offset in offsets)])
+    heights = np.hstack([heights, np.tile(heights[:, : k - 1], len(offsets))])
+    return places, heights
+
+
+def _distance_from(subspace: np.ndarray, model: Model, theta: np.ndarray) -> Local:
+    """The squared distance of one normalised column from each subspace, for θ (n, 1, P)."""
+    column, slopes = model.basis_and_derivatives(theta)
+    size = np.linalg.norm(column, axis=1, keepdims=True)
+    column = column / size
+    slopes = slopes / size
+    slopes = slopes - column * (adjoint(column) @ slopes)
+    column = column - subspace @ (adjoint(subspace) @ column)
+    slopes = slopes - subspace @ (adjoint(subspace) @ slopes)
+    cost = np.sum(np.abs(column) ** 2, axis=(1, 2))
+    return Local(
+        theta=theta,
+        cost=cost,
+        rounding=np.zeros(len(cost)),
+        downhill=-(adjoint(slopes) @ column).real[..., 0],
+        curvature=(adjoint(slopes) @ slopes).real.copy(),
+        shares=cost[:, None].copy(),
+        resolutions=np.tile(model.resolutions, (len(cost), 1, 1)),
+    )

@@ -7,8 +7,7 @@ import numpy as np
 import scipy
 
 from lsearena.numerics import compiled
-
-from ._support import is_whole_circle
+from lsearena_fitting.limits import is_whole_circle
 
 _POINTS_PER_BIN = 12
 _SHORTEST_WORTH_IT = 64

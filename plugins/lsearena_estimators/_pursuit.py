@@ -6,9 +6,8 @@ import numpy as np
 
 from lsearena import Case, Model
 from lsearena.numerics import adjoint
-
-from ._search_grid import grid_for, too_large
-from ._support import is_whole_circle
+from lsearena_fitting.grid import grid_for, too_large
+from lsearena_fitting.limits import is_whole_circle
 
 # From one tone's data (n, M, T), with the others subtracted, and its frequencies (n,) to new ones.
 Update = Callable[[Model, np.ndarray, np.ndarray], np.ndarray]

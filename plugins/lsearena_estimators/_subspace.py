@@ -20,7 +20,7 @@ class Smoothing(NamedTuple):
     forward_backward: bool
 
 
-def _shape_to_smooth(model: Model) -> tuple[int, ...] | None:
+def shape_to_smooth(model: Model) -> tuple[int, ...] | None:
     """The grid, if shifting a window only turns each tone's phase."""
     return None if model.traits & {"signal", "compressive"} else model.shape
 
@@ -33,7 +33,7 @@ def choose_smoothing(
     The window is then 2M/3, where ESPRIT's variance is least, and forward-backward is on
     unless the tones are damped.
     """
-    if (shape := _shape_to_smooth(model)) is None:
+    if (shape := shape_to_smooth(model)) is None:
         return Smoothing((model.rows,), False)
     if forward_backward is None and "damped" in model.traits:
         forward_backward = False
@@ -56,7 +56,7 @@ def lacks_rank(
     case: Case, model: Model, window: int | None = None, forward_backward: bool | None = None
 ) -> str | None:
     """Why no covariance of this case has a K-dimensional signal subspace, if none has."""
-    if (shape := _shape_to_smooth(model)) is None:
+    if (shape := shape_to_smooth(model)) is None:
         if window is not None or forward_backward:
             return "only uniform samples of tones can be smoothed"
         if case.snapshots < case.tones:
@@ -79,7 +79,7 @@ def lacks_rank(
 
 def smoothed_subspace(batch: Batch, k: int, smoothing: Smoothing) -> tuple[np.ndarray, Model]:
     """The signal subspace (n, L, K), and the model of its L rows."""
-    (window, backward), shape = smoothing, _shape_to_smooth(batch.model)
+    (window, backward), shape = smoothing, shape_to_smooth(batch.model)
     if shape is None or window == shape:
         return batch.signal_subspace(k, forward_backward=backward), batch.model
     if len(shape) == 1:
@@ -103,13 +103,6 @@ def _windows(batch: Batch, window: tuple[int, ...]) -> np.ndarray:
 def longer_than(limit: int, case: Case) -> str | None:
     """For methods that work on M × M matrices."""
     return f"it is too slow for more than {limit} samples" if case.samples > limit else None
-
-
-def compact(batch: Batch) -> np.ndarray:
-    """Z (n, M, min(M, T)) with ZZᴴ = YYᴴ, which fits sinusoids exactly as Y does."""
-    if batch.snapshots <= batch.samples:
-        return batch.y
-    return adjoint(np.asarray(np.linalg.qr(adjoint(batch.y), mode="r")))
 
 
 def solve_on_subspace(
@@ -153,7 +146,7 @@ def choose_order(batch: Batch, criterion: str, window: int | None = None) -> np.
     The criteria need a covariance of full rank, so with T < 2M they take a smoothed one. It is
     smoothed forwards only, since that overestimates the order far less often.
     """
-    m, t, shape = batch.samples, batch.snapshots, _shape_to_smooth(batch.model)
+    m, t, shape = batch.samples, batch.snapshots, shape_to_smooth(batch.model)
     if shape and len(shape) > 1 and (window or t < 2 * m):
         lengths = tuple(min(window or max((size + 1) // 2, 2), size) for size in shape)
         batch = Batch(_windows(batch, lengths))

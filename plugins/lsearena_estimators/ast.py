@@ -6,12 +6,13 @@ import numpy as np
 
 import lsearena
 from lsearena.numerics import adjoint
+from lsearena_fitting.forms import compact
 
 from ._atoms import polish
 from ._grid import toeplitz
 from ._noise_level import regulariser, withheld_unless_asked
 from ._peaks import form_coefficients, highest_peaks, power_coefficients
-from ._subspace import compact, longer_than
+from ._subspace import longer_than
 
 _RELAXATION = 1.6
 _ADMM_ITERATIONS = 20

@@ -3,10 +3,11 @@
 import numpy as np
 
 import lsearena
+from lsearena_fitting.forms import compact
 
 from ._grid import bad_grid, correlation_energy, covariance_of, lobes, strongest
 from ._noise_level import regulariser, withheld_unless_asked
-from ._subspace import compact, longer_than
+from ._subspace import longer_than
 
 _ON_THE_SUPPORT = 0.99
 

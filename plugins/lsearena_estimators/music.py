@@ -3,10 +3,10 @@
 import numpy as np
 
 import lsearena
+from lsearena_fitting.grid import too_large
 
 from ._any_model import as_answer, nearest_to_subspace, peak_density
 from ._peaks import highest_peaks, power_coefficients
-from ._search_grid import too_large
 from ._subspace import Order, lacks_rank, solve_on_subspace
 
 

@@ -8,6 +8,8 @@ import numpy as np
 import scipy
 
 import lsearena
+from lsearena_fitting.forms import compact
+from lsearena_fitting.grid import grid_for
 
 from ._order import MOST_TONES, choose_by_residual, residual_energy
 from ._pursuit import (
@@ -20,8 +22,6 @@ from ._pursuit import (
     refine,
     unsupported,
 )
-from ._search_grid import grid_for
-from ._subspace import compact
 
 Order = Literal["cfar", "glrt"] | None
 Support = tuple[float, float]

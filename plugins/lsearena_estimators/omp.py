@@ -3,10 +3,10 @@
 import numpy as np
 
 import lsearena
+from lsearena_fitting.forms import compact
+from lsearena_fitting.grid import grid_for, too_large
 
 from ._pursuit import MODELS, least_squares
-from ._search_grid import grid_for, too_large
-from ._subspace import compact
 
 
 def _unsupported(case: lsearena.Case, model: lsearena.Model, oversampling: int) -> str | None:

@@ -5,11 +5,11 @@ import itertools
 import numpy as np
 
 import lsearena
+from lsearena_fitting.forms import compact
+from lsearena_fitting.grid import grid_for
 
 from ._peaks import highest_peaks, power_coefficients
 from ._pursuit import MODELS, POINTS_PER_BIN, confined, newton, pursue, refine, unsupported
-from ._search_grid import grid_for
-from ._subspace import compact
 
 _NEWTON_STEPS = 8
 

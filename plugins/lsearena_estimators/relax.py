@@ -3,10 +3,10 @@
 import numpy as np
 
 import lsearena
+from lsearena_fitting.forms import compact
+from lsearena_fitting.grid import grid_for
 
 from ._peaks import highest_peaks, power_coefficients
-from ._search_grid import grid_for
-from ._subspace import compact
 
 _MOST_ROUNDS = 100
 

@@ -4,9 +4,9 @@ import numpy as np
 
 import lsearena
 from lsearena.numerics import compiled
+from lsearena_fitting.limits import is_whole_circle
 
 from ._grid import bad_grid
-from ._support import is_whole_circle
 
 _LEAST_ITERATIONS = 16
 _PATIENCE = 200

@@ -6,9 +6,10 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 import lsearena
 from lsearena.numerics import adjoint, compiled
+from lsearena_fitting.forms import compact
 
 from ._peaks import highest_peak_near, power_coefficients
-from ._subspace import compact, longer_than
+from ._subspace import longer_than
 
 CITATION = (
     "Badiu, Hansen and Fleury, Variational Bayesian inference of line spectra, IEEE Trans. Signal "

@@ -4,8 +4,9 @@ import numpy as np
 
 import lsearena
 from lsearena.numerics import wrap
+from lsearena_fitting.forms import compact
 
-from ._subspace import compact, longer_than
+from ._subspace import longer_than
 from .valse import CITATION, Posterior
 
 _MOST_CANDIDATES = 32
