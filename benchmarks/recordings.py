@@ -5,8 +5,8 @@ from scipy.signal import lfilter
 from threadpoolctl import threadpool_limits
 
 from lsearena import InputError
-from lsearena._recordings.analyse import analyse
-from lsearena._recordings.checks import check
+from lsearena_recordings.analyse import analyse
+from lsearena_recordings.checks import check
 
 SAMPLES, RECORDS = 500, 200
 OMEGA = np.array([0.45, 2.2])

@@ -21,7 +21,6 @@ _COMMANDS = [
     "replay",
     "new",
     "verify",
-    "estimate",
     "export",
     "score",
     "prune",

@@ -62,6 +62,19 @@ def grid_peaks(
 
 
 @compiled()
+def peak_indices(values: np.ndarray, count: int, circular: bool) -> np.ndarray:
+    """Where `grid_peaks` finds up to `count` peaks of one vector. Compiled code can call this."""
+    indices, heights, _, _ = _highest(
+        values.reshape(1, -1),
+        np.full(1, len(values)),
+        np.full(1, circular),
+        np.empty((0, 0), np.bool_),
+        count,
+    )
+    return indices.ravel()[: np.count_nonzero(heights > -np.inf)]
+
+
+@compiled()
 def _highest(
     values: np.ndarray, shape: np.ndarray, circular: np.ndarray, allowed: np.ndarray, count: int
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:

@@ -39,13 +39,15 @@ def _positive_on_grid(coefficients: np.ndarray, size: int) -> np.ndarray:
 
 
 def strongest(
-    places: np.ndarray, strengths: np.ndarray, k: int, support: tuple[float, float]
+    places: np.ndarray, strengths: np.ndarray, size: int, k: int, support: tuple[float, float]
 ) -> np.ndarray:
     """The K strongest peaks in the support, or NaN.
 
-    Both arrays have shape (n, G). Places are in grid steps; a strength of 0 marks no peak.
+    Both arrays have shape (n, C). Places are in steps of a grid with `size` points, and a
+    strength of 0 marks no peak.
     """
-    step, (low, high) = 2 * np.pi / places.shape[1], support
+    step = 2 * np.pi / size
+    low, high = support
     centre = (low + high) / 2
     omega = wrap(step * places, centre)
     strengths = strengths * (np.abs(omega - centre) <= (high - low) / 2 + step)

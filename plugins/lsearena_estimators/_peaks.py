@@ -1,17 +1,37 @@
-"""One peak search for every spectrum that is a trigonometric polynomial, with no grid floor.
+"""The exact peaks of a spectrum that is a trigonometric polynomial, which have no grid floor.
 
-A spectrum is given by coefficients c (n, L) as g(ω) = c₀ + 2 Re Σ_{d>0} c_d e^{jdω}.
+A spectrum is given by coefficients c (n, L) as g(ω) = c₀ + 2 Re Σ_{d>0} c_d e^{jdω}. Its peaks on a
+grid are the starts of Newton's method.
 """
+
+import math
 
 import numpy as np
 import scipy
 
-from lsearena.numerics import compiled
-from lsearena_fitting.limits import is_whole_circle
+from lsearena.numerics import compiled, grid_peaks
+from lsearena_fitting.limits import Support, is_whole_circle
 
+_TURN = 2 * math.pi
 _POINTS_PER_BIN = 12
-_SHORTEST_WORTH_IT = 64
-_LONGEST_DIRECT = 64
+_SPARE_STARTS = 8  # beyond twice the peaks that are wanted, as the grid may rank close ones wrongly
+_LONGEST_DIRECT = 64  # coefficients, past which an FFT is quicker
+
+_MOST_STEPS = 70  # enough for bisection to reach rounding
+_CONVERGED = 1e-8  # a step, times L
+_NARROWEST_BRACKET = 1e-14
+_SAME_PEAK = 1e-7  # bins
+# A top is flat if its curvature is below this share of the most that its polynomial allows.
+_FLAT = 0.02
+# Beside a flat top, a second one is sought at distances that grow by a factor. They are in steps.
+_NEAREST_TWIN = 1e-4
+_FARTHEST_TWIN = 4
+_TWIN_FACTOR = 1.3
+
+_SHORTEST_WORTH_A_GUESS = 64
+_NEAR_CAUCHYS_BOUND = 0.9  # a peak this high leaves no room for a rival
+_WELL_INSIDE = 0.9  # of its bracket
+
 _kernel = compiled(error_model="numpy", fastmath={"contract"})
 
 
@@ -30,12 +50,17 @@ def _autocorrelations(vectors: np.ndarray) -> np.ndarray:
     """Σ_k Σ_m v_k[m] conj(v_k[m + d]), where a shift by d is one of dK in the flat array."""
     count, length, k = vectors.shape
     sums = np.empty((count, length), np.complex128)
-    real, imag = np.empty(length * k), np.empty(length * k)
+    real = np.empty(length * k)
+    imag = np.empty(length * k)
     for trial in range(count):
         for index, value in enumerate(vectors[trial].ravel()):
-            real[index], imag[index] = value.real, value.imag
+            real[index] = value.real
+            imag[index] = value.imag
         for lag in range(length):
-            later_real, later_imag, even, odd = real[lag * k :], imag[lag * k :], 0.0, 0.0
+            later_real = real[lag * k :]
+            later_imag = imag[lag * k :]
+            even = 0.0
+            odd = 0.0
             for i in range(len(later_real)):
                 even += real[i] * later_real[i] + imag[i] * later_imag[i]
                 odd += imag[i] * later_real[i] - real[i] * later_imag[i]
@@ -49,37 +74,51 @@ def form_coefficients(matrices: np.ndarray) -> np.ndarray:
     return np.stack([np.trace(matrices, lag, axis1=1, axis2=2) for lag in lags], axis=1)
 
 
-def highest_peaks(coefficients: np.ndarray, count: int, support: tuple[float, float]) -> np.ndarray:
+def highest_peaks(coefficients: np.ndarray, count: int, support: Support) -> np.ndarray:
     """The `count` highest local maxima within the support, highest first, then NaN.
 
     An edge of the support is a maximum when the spectrum rises towards it.
     """
-    size = scipy.fft.next_fast_len(_POINTS_PER_BIN * coefficients.shape[1], real=True)
+    length = coefficients.shape[1]
+    size = scipy.fft.next_fast_len(_POINTS_PER_BIN * length, real=True)
     grid = scipy.fft.irfft(coefficients, size, norm="forward")
+    step = _TURN / size
     low, high = map(float, support)
     whole = is_whole_circle(support)
-    return _search(np.ascontiguousarray(coefficients), grid, count, low, high, whole)
+    first = math.floor(low / step)
+    steps = first + (np.arange(size) - first) % size  # each point's, in the support's window
+    inside = None if whole else steps <= math.ceil(high / step)
+    peaks = grid_peaks(grid, min(2 * count + _SPARE_STARTS, length), [True], inside)
+    starts = step * steps[peaks.indices[..., 0]]
+    edges = np.empty(0) if whole else np.array([low, high])
+    return _refined(np.ascontiguousarray(coefficients), grid, starts, peaks.heights, edges, count)
 
 
 def highest_peak_near(coefficients: np.ndarray, guesses: np.ndarray) -> np.ndarray:
     """The highest peak (n,) on the circle. Where a guess is plainly at it, no FFT is needed."""
     peaks = _plain_peaks(np.ascontiguousarray(coefficients), guesses)
-    if (unsure := np.isnan(peaks)).any():
+    unsure = np.isnan(peaks)
+    if unsure.any():
         peaks[unsure] = highest_peaks(coefficients[unsure], 1, (-np.pi, np.pi))[:, 0]
     return peaks
 
 
 @_kernel
 def _plain_peaks(coefficients: np.ndarray, guesses: np.ndarray) -> np.ndarray:
-    """NaN unless g is within 10% of Cauchy's bound, which leaves no room for a rival peak."""
-    length, peaks = coefficients.shape[1], np.full(len(guesses), np.nan)
-    for trial in range(len(guesses) if length >= _SHORTEST_WORTH_IT else 0):
-        c, guess, energy = coefficients[trial], guesses[trial], 0.0
+    """The peak beside each guess if it is near Cauchy's bound on g, and otherwise NaN."""
+    length = coefficients.shape[1]
+    peaks = np.full(len(guesses), np.nan)
+    if length < _SHORTEST_WORTH_A_GUESS:
+        return peaks
+    for trial, guess in enumerate(guesses):
+        c = coefficients[trial]
+        energy = 0.0
         for d in range(1, length):
             energy += c[d].real ** 2 + c[d].imag ** 2
         omega, height, curvature = _climb(c, guess, guess - 1 / length, guess + 1 / length)
-        is_inside = curvature < 0 and abs(omega - guess) < 0.9 / length
-        if is_inside and height - c[0].real > 1.8 * np.sqrt((length - 1) * energy):
+        is_inside = curvature < 0 and abs(omega - guess) < _WELL_INSIDE / length
+        bound = 2 * np.sqrt((length - 1) * energy)
+        if is_inside and height - c[0].real > _NEAR_CAUCHYS_BOUND * bound:
             peaks[trial] = omega
     return peaks
 
@@ -87,8 +126,11 @@ def _plain_peaks(coefficients: np.ndarray, guesses: np.ndarray) -> np.ndarray:
 @_kernel
 def _evaluate(c: np.ndarray, omega: float) -> tuple[float, float, float]:
     """g, g′ and g″."""
-    turn, power = complex(np.cos(omega), np.sin(omega)), 1.0 + 0.0j
-    value = slope = curvature = 0.0
+    turn = complex(np.cos(omega), np.sin(omega))
+    power = 1.0 + 0.0j
+    value = 0.0
+    slope = 0.0
+    curvature = 0.0
     for d in range(1, len(c)):
         power *= turn
         term = c[d] * power
@@ -101,94 +143,123 @@ def _evaluate(c: np.ndarray, omega: float) -> tuple[float, float, float]:
 @_kernel
 def _climb(c: np.ndarray, omega: float, left: float, right: float) -> tuple[float, float, float]:
     """Newton's method, kept in a bracket by bisection. Returns ω, g and g″."""
-    value = curvature = 0.0
-    for _ in range(70):
+    value = 0.0
+    curvature = 0.0
+    for _ in range(_MOST_STEPS):
         value, slope, curvature = _evaluate(c, omega)
         if slope > 0:
             left = omega
         else:
             right = omega
         target = omega - slope / curvature
-        if curvature < 0 and abs(target - omega) * len(c) < 1e-8:
+        if curvature < 0 and abs(target - omega) * len(c) < _CONVERGED:
             return target, value, curvature
         omega = target if curvature < 0 and left < target < right else (left + right) / 2
-        if right - left < 1e-14:
+        if right - left < _NARROWEST_BRACKET:
             break
     return omega, value, curvature
 
 
 @_kernel
-def _search(
-    coefficients: np.ndarray, grids: np.ndarray, count: int, low: float, high: float, whole: bool
+def _refined(
+    coefficients: np.ndarray,
+    grids: np.ndarray,
+    starts: np.ndarray,
+    start_heights: np.ndarray,
+    edges: np.ndarray,
+    count: int,
 ) -> np.ndarray:
-    size, length = grids.shape[1], coefficients.shape[1]
-    step = 2 * np.pi / size
-    first = int(np.floor(low / step))
-    last = first + size - 1 if whole else int(np.ceil(high / step))
+    """Climb from the most promising start, until none is left that could be among the highest."""
+    length = coefficients.shape[1]
+    step = _TURN / grids.shape[1]
     peaks = np.full((len(grids), count), np.nan)
-    # Candidates: a start, its bracket, and an upper limit on the height that it can reach.
-    room = length + 8 * count + 16
-    starts, lefts, rights, limits = np.empty(room), np.empty(room), np.empty(room), np.empty(room)
     heights = np.empty(count)
+    # Candidates: the middle and the half width of a bracket, and the most that g can be in it.
+    middles = np.empty(length + 8 * count + 16)
+    reaches = np.empty_like(middles)
+    limits = np.empty_like(middles)
     for trial in range(len(grids)):
-        c, grid, best = coefficients[trial], grids[trial], peaks[trial]
-        total, top, bottom = 0, -np.inf, np.inf
-        for value in grid:
-            top, bottom = max(top, value), min(bottom, value)
+        c = coefficients[trial]
+        top = -np.inf
+        bottom = np.inf
+        for value in grids[trial]:
+            top = max(top, value)
+            bottom = min(bottom, value)
         slack = (top - bottom) * (length * step) ** 2 / 8  # by Bernstein's inequality
-        index = first % size
-        for point in range(first, last + 1):
-            following = index + 1 if index + 1 < size else 0
-            if grid[index - 1] < grid[index] >= grid[following] and total < length:
-                starts[total], limits[total] = point * step, grid[index] + slack
-                lefts[total], rights[total] = (point - 1) * step, (point + 1) * step
+        total = starts.shape[1]
+        for index in range(total):
+            middles[index] = starts[trial, index]
+            reaches[index] = step
+            limits[index] = start_heights[trial, index] + slack
+        for index, edge in enumerate(edges):
+            value, slope, _ = _evaluate(c, edge)
+            if (slope > 0 and index) or (slope < 0 and not index):
+                middles[total] = edge
+                reaches[total] = 0.0
+                limits[total] = value + slack
                 total += 1
-            index = following
-        for edge, outwards in ((low, -1.0), (high, 1.0)):
-            if not whole:
-                value, slope, _ = _evaluate(c, edge)
-                if slope * outwards > 0:
-                    starts[total] = lefts[total] = rights[total] = edge
-                    limits[total] = value + slack
-                    total += 1
-        for rank in range(count):
-            heights[rank] = -np.inf
-        while True:
-            pick, limit = -1, heights[count - 1]
-            for candidate in range(total):
-                if limits[candidate] > limit:
-                    pick, limit = candidate, limits[candidate]
-            if pick < 0:
+        heights.fill(-np.inf)
+        while total:
+            best = limits[:total].argmax()
+            if not limits[best] > heights[-1]:
                 break
-            limits[pick] = -np.inf
-            omega, height, curvature = _climb(c, starts[pick], lefts[pick], rights[pick])
-            if lefts[pick] == rights[pick]:
-                omega = starts[pick]
-            is_new = True
-            for rank in range(count):
-                turns = (best[rank] - omega) / (2 * np.pi)
-                is_new &= not abs(turns - np.rint(turns)) * length < 1e-7
-            if not is_new:
+            limits[best] = -np.inf
+            middle = middles[best]
+            reach = reaches[best]
+            omega, height, curvature = _climb(c, middle, middle - reach, middle + reach)
+            if not reach:
+                omega = middle
+            elif len(edges) and omega < edges[0]:  # it may lie inside at the support's other end
+                omega += _TURN
+            if _is_among(peaks[trial], omega, length):
                 continue
-            if (whole or low <= omega <= high) and height > heights[count - 1]:
-                rank = count - 1
-                while rank > 0 and heights[rank - 1] < height:
-                    heights[rank], best[rank] = heights[rank - 1], best[rank - 1]
-                    rank -= 1
-                heights[rank], best[rank] = height, omega
-            if -curvature < 0.02 * (top - bottom) * length**2:
-                # A flat top may be two peaks that the grid cannot tell apart. Look for a
-                # rise and a fall at distances that grow geometrically.
+            if not len(edges) or edges[0] <= omega <= edges[1]:
+                _insert(peaks[trial], heights, omega, height)
+            if -curvature < _FLAT * (top - bottom) * length**2:
                 for side in (-1.0, 1.0):
-                    distance, rose_at = 1e-4 * step, 0.0
-                    while distance < 4 * step and total < room:
-                        if _evaluate(c, omega + side * distance)[1] * side > 0:
-                            rose_at = distance
-                        elif rose_at:
-                            near, far = omega + side * rose_at, omega + side * distance
-                            lefts[total], rights[total] = min(near, far), max(near, far)
-                            starts[total], limits[total] = (near + far) / 2, height + slack
-                            total += 1
-                            break
-                        distance *= 1.3
+                    near, far = _twin_bracket(c, omega, side * step)
+                    if near and total < len(middles):
+                        middles[total] = omega + (near + far) / 2
+                        reaches[total] = abs(far - near) / 2
+                        limits[total] = height + slack
+                        total += 1
     return peaks
+
+
+@_kernel
+def _is_among(peaks: np.ndarray, omega: float, length: int) -> bool:
+    is_among = False
+    for peak in peaks:
+        turns = (peak - omega) / _TURN
+        is_among |= abs(turns - np.rint(turns)) * length < _SAME_PEAK
+    return is_among
+
+
+@_kernel
+def _insert(peaks: np.ndarray, heights: np.ndarray, omega: float, height: float) -> None:
+    """Into a list that is ordered by height, if it is high enough."""
+    rank = len(peaks) - 1
+    if height > heights[rank]:
+        while rank > 0 and heights[rank - 1] < height:
+            heights[rank] = heights[rank - 1]
+            peaks[rank] = peaks[rank - 1]
+            rank -= 1
+        heights[rank] = height
+        peaks[rank] = omega
+
+
+@_kernel
+def _twin_bracket(c: np.ndarray, omega: float, step: float) -> tuple[float, float]:
+    """Offsets on the side of `step` at which g rises and then falls again, or zeros.
+
+    A flat top may be two peaks that the grid cannot tell apart.
+    """
+    offset = _NEAREST_TWIN * step
+    rising_at = 0.0
+    while offset / step < _FARTHEST_TWIN:
+        if _evaluate(c, omega + offset)[1] * step > 0:
+            rising_at = offset
+        elif rising_at:
+            return rising_at, offset
+        offset *= _TWIN_FACTOR
+    return 0.0, 0.0

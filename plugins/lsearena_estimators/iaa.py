@@ -3,6 +3,7 @@
 import numpy as np
 
 import lsearena
+from lsearena.numerics import grid_peaks
 
 from ._grid import bad_grid, covariance_of, quadratic_form, strongest, unit_covariance
 from ._subspace import longer_than
@@ -38,11 +39,10 @@ def iaa(
     """
     powers = spectrum(unit_covariance(batch.covariance()), oversampling * batch.samples, iterations)
     # Near a peak, 1/√p is a parabola, whose vertex places the peak between grid points.
-    depth = 1 / np.sqrt(powers)
-    before, after = np.roll(depth, 1, axis=1), np.roll(depth, -1, axis=1)
-    is_peak = (depth < before) & (depth <= after)
-    offsets = is_peak * (before - after) / (2 * np.where(is_peak, before - 2 * depth + after, 1))
-    return strongest(np.arange(depth.shape[1]) + offsets, powers * is_peak, k, support)
+    peaks = grid_peaks(-1 / np.sqrt(powers), 2 * batch.samples, circular=[True])
+    indices = peaks.indices[..., 0]
+    heights = np.where(np.isfinite(peaks.heights), np.take_along_axis(powers, indices, 1), 0)
+    return strongest(indices + peaks.offsets()[..., 0], heights, powers.shape[1], k, support)
 
 
 def spectrum(sample: np.ndarray, size: int, iterations: int) -> np.ndarray:

@@ -57,7 +57,7 @@ def lasso(
     norms, dual = solve(compact(batch) / tau, oversampling * batch.samples, iterations)
     # Rows that are zero in the solution fade slowly here. The dual tells them apart.
     places, sizes = lobes(norms if k else norms * (dual > _ON_THE_SUPPORT))
-    return strongest(places, sizes, k or batch.samples - 1, (-np.pi, np.pi))
+    return strongest(places, sizes, norms.shape[1], k or batch.samples - 1, (-np.pi, np.pi))
 
 
 def solve(y: np.ndarray, size: int, iterations: int) -> tuple[np.ndarray, np.ndarray]:

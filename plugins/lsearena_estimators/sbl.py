@@ -3,7 +3,7 @@
 import numpy as np
 
 import lsearena
-from lsearena.numerics import compiled
+from lsearena.numerics import compiled, peak_indices
 from lsearena_fitting.limits import is_whole_circle
 
 from ._grid import bad_grid
@@ -66,13 +66,8 @@ def sbl(
 
 @_kernel
 def _peaks(gamma: np.ndarray, k: int, wraps: bool) -> np.ndarray:
-    is_peak, last = np.zeros(len(gamma), np.bool_), len(gamma) - 1
-    for g in range(len(gamma)):
-        before = gamma[g - 1] if g > 0 or wraps else 0.0
-        after = gamma[g + 1] if g < last else gamma[0] if wraps else 0.0
-        is_peak[g] = before < gamma[g] >= after
-    places = np.flatnonzero(is_peak)
-    return places[np.argsort(-gamma[places])[:k]]
+    peaks = peak_indices(gamma, k, wraps)
+    return peaks[gamma[peaks] > 0]
 
 
 @_kernel

@@ -50,7 +50,7 @@ def spice(
     sample, size = unit_covariance(batch.covariance()), oversampling * batch.samples
     invertible = batch.snapshots > batch.samples
     powers, _ = spectrum(sample, size, iterations, tolerance, invertible=invertible, plus=plus)
-    return strongest(*lobes(powers), k, support)
+    return strongest(*lobes(powers), size, k, support)
 
 
 def spectrum(

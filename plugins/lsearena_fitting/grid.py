@@ -13,18 +13,16 @@ from lsearena.numerics import adjoint, compiled, grid_peaks
 from .axes import decays_of, even_axes, even_counts, fitted_axes, spans
 from .limits import TINY, Support
 from .problem import Axis, Scan, pieces
-from .transform import Transform, has_whole_positions
+from .transform import Transform, has_whole_positions, points_per_bin
 
 _MOST_POINTS = 2**23
-# Numbers of values in a dense grid's columns: the most that are searched, and the most that are kept.
+# The most values in a dense grid's columns that are searched, and the most that are kept.
 _MOST_VALUES = 2**29
 _MOST_KEPT = 2**24
 # Tones at uneven positions get a dense grid up to this size, and a Fourier transform past it.
 _MOST_VALUES_FOR_TONES = 2**19
 # A gain is divided by the share of a column that lies outside the known ones, or at least by this.
 _LEAST_OUTSIDE = 1e-4
-# An FFT of more bins than this gets the coarsest grid that still shows every peak.
-_MOST_BINS_FOR_A_FINE_GRID = 2**18
 
 
 def grid_for(model: Model, support: Support, density: int) -> "Grid":
@@ -52,9 +50,9 @@ def _search_grid(model: Model, support: Support) -> "Grid":
 
 
 def _search_density(model: Model) -> int:
-    bins = np.prod(2 * np.pi / model.resolutions[: model.dimensions])
-    is_long = _is_tones(model) and bins > _MOST_BINS_FOR_A_FINE_GRID
-    return 2 if is_long or len(model.parameters) > 2 else 4
+    if len(model.parameters) > 2:
+        return 2
+    return points_per_bin(model) if _is_tones(model) else 4
 
 
 def _is_tones(model: Model) -> bool:

@@ -42,6 +42,12 @@ class Scan(NamedTuple):
     axes: list[Axis]
     decays: np.ndarray | None = None
 
+    def decay_at_each_point(self) -> np.ndarray | float:
+        """For tones along one axis, in a shape that broadcasts against the gains."""
+        if self.decays is not None:
+            return self.decays
+        return self.axes[1].points if len(self.axes) > 1 else 0.0
+
     def best(self, count: int, where: np.ndarray | None = None) -> tuple[np.ndarray, np.ndarray]:
         """The highest peaks, interpolated: θ (n, count, P), and their gains or −inf."""
         peaks = grid_peaks(self.gains, count, [axis.circular for axis in self.axes], where)

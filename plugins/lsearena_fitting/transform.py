@@ -15,6 +15,14 @@ from .problem import Axis
 # steps, the Gaussian's cut tails and its aliases are both about 10⁻⁶ of the sum.
 _SPREAD = 6
 _GAUSSIAN_VARIANCE = _SPREAD / (1.5 * math.pi)
+_MOST_BINS_FOR_A_FINE_GRID = 2**18
+_ROUNDING = 1e-7  # of a step
+
+
+def points_per_bin(model: Model) -> int:
+    """Four, or for a very long record the fewest that still show every peak."""
+    bins = np.prod(2 * np.pi / model.resolutions[: model.dimensions])
+    return 4 if bins < _MOST_BINS_FOR_A_FINE_GRID else 2
 
 
 def has_whole_positions(model: Model) -> bool:
@@ -32,7 +40,7 @@ def _steps(support: Support, step: float, circular: bool) -> np.ndarray:
     first = math.floor(support[0] / step)
     if circular:
         return first + np.arange(round((support[1] - support[0]) / step))
-    return np.arange(first, math.ceil(support[1] / step) + 1)
+    return np.arange(first, math.ceil(support[1] / step - _ROUNDING) + 1)
 
 
 class Transform:
@@ -52,7 +60,10 @@ class Transform:
         self.axes = []
         for axis in range(model.dimensions):
             length = 2 * np.pi / model.resolutions[axis] / self._spacing
-            size = scipy.fft.next_fast_len(round(density * length))
+            if model.real:  # an even size has a point at π
+                size = 2 * scipy.fft.next_fast_len(math.ceil(density * length / 2), real=True)
+            else:
+                size = scipy.fft.next_fast_len(round(density * length))
             circular = circular_axes(model, support)[axis]
             steps = _steps(support, 2 * np.pi / (size * self._spacing), circular)
             self._sizes.append(size)
@@ -64,9 +75,14 @@ class Transform:
 
     def __call__(self, values: np.ndarray, model: Model) -> np.ndarray:
         """From (n, M, C) to (n, C, G₁, …, G_d), in the precision of `values`."""
-        spectrum = scipy.fft.fftn(self._on_a_grid(values, model), self._sizes)
-        for axis, steps in enumerate(self._steps, 2):
-            spectrum = spectrum.take(steps, axis, mode="wrap")
+        filled = self._on_a_grid(values, model)
+        first, last = self._steps[0][[0, -1]]
+        if np.isrealobj(values) and len(self.axes) == 1 and 0 <= first <= last <= self.size // 2:
+            spectrum = scipy.fft.rfft(filled, self.size)[..., first : last + 1]
+        else:
+            spectrum = scipy.fft.fftn(filled, self._sizes)
+            for axis, steps in enumerate(self._steps, 2):
+                spectrum = spectrum.take(steps, axis, mode="wrap")
         if not self._is_whole:
             spectrum *= np.exp(_GAUSSIAN_VARIANCE * (self._spacing * self.axes[0].points) ** 2 / 2)
         return spectrum

@@ -11,9 +11,10 @@ from scipy.io import wavfile
 from scipy.signal import lfilter
 
 import lsearena
-from lsearena._recordings import analyse as analysis
-from lsearena._recordings.checks import check
-from lsearena._recordings.fit import Record, fit_at
+from lsearena_recordings import analyse as analysis
+from lsearena_recordings.checks import check
+from lsearena_recordings.fit import fit_at
+from lsearena_recordings.record import Record
 
 MEASURED = Path(os.environ.get("LSEARENA_RECORDINGS", "absent")).resolve()
 needs_recordings = pytest.mark.skipif(

@@ -20,8 +20,8 @@ from scipy.io import savemat, wavfile
 
 from lsearena import InputError
 from lsearena._plugins import registry
-from lsearena._recordings import formats
-from lsearena._recordings.read import Reading, read_recording
+from lsearena_recordings import formats
+from lsearena_recordings.read import Reading, read_recording
 
 Z = np.round(tones([0.4, -1.1], 30, 1, noise=0.1)[:, 0], 4)
 X, TIME = Z.real, 0.25 * np.arange(30)

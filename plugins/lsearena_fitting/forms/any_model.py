@@ -1,10 +1,11 @@
-"""The forms that need no compiling: by a QR for any model, and by Gram matrices for long records."""
+"""The forms in NumPy: by a QR for any model, and by Gram matrices for long records."""
 
 import numpy as np
 
 from lsearena import Batch, Model
 from lsearena.numerics import adjoint, fisher_information
 
+from ..axes import decays_of
 from ..descent import Local, joined
 from ..gram import LongRecord, diagonal_blocks
 from ..grid import FourierGrid, search_grid
@@ -67,7 +68,7 @@ class AnyModel(Problem):
 
 
 class LongLine(AnyModel):
-    """For tones along one axis. A fit that is too large for its basis is made from Gram matrices."""
+    """For tones along one axis. A large fit is made from Gram matrices."""
 
     def __init__(self, batch: Batch, support: Support) -> None:
         super().__init__(batch, support)
@@ -86,6 +87,8 @@ class LongLine(AnyModel):
 
     def scan(self, rows: np.ndarray, theta: np.ndarray) -> Scan:
         columns = 1 + self.model.trend + theta.shape[1] * self.model.component_columns
+        if "damped" in self.model.traits:
+            columns *= len(decays_of(self.model))
         is_misleading = self.side_lobes[0] > _HIGH_SIDE_LOBE
         most = _MOST_AMONG_HIGH_SIDE_LOBES if is_misleading else _MOST_FOR_AN_EXACT_SCAN
         if columns * self._grid.size <= most or not isinstance(self._grid, FourierGrid):

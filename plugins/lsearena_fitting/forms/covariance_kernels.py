@@ -1,7 +1,7 @@
 """The energy tr(P_A R) that tones explain, where R = YYᴴ and P_A projects on A(ω).
 
-R enters only through products v ↦ Rv. Vectors are rows, and Rv = v·left·right, where an empty `right`
-stands for the identity.
+R enters only through products v ↦ Rv. Vectors are rows, and Rv = v·left·right, where an empty
+`right` stands for the identity.
 """
 
 import numpy as np

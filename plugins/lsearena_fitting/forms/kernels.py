@@ -1,14 +1,18 @@
 """How the forms' kernels are compiled."""
 
+from typing import Any
+
 from numba import njit
 
 from lsearena.numerics import compiled
 
-_FAST_SUMS = {"contract", "reassoc"}
+_OPTIONS: dict[str, Any] = {
+    "error_model": "numpy",
+    "fastmath": {"contract", "reassoc"},
+    "no_cfunc_wrapper": True,
+}
+# Leaving out the wrapper that Python would call a kernel through shortens the first run.
+_INNER_OPTIONS: dict[str, Any] = {**_OPTIONS, "no_cpython_wrapper": True}
 
-# For a kernel that Python calls.
-entry = compiled(error_model="numpy", fastmath=_FAST_SUMS, no_cfunc_wrapper=True)
-# For one that only other kernels call. Leaving out its wrapper shortens the first run.
-inner = njit(
-    error_model="numpy", fastmath=_FAST_SUMS, no_cfunc_wrapper=True, no_cpython_wrapper=True
-)
+entry = compiled(**_OPTIONS)  # for a kernel that Python calls
+inner = njit(**_INNER_OPTIONS)  # for one that only other kernels call

@@ -5,10 +5,12 @@ from pathlib import Path
 
 import numpy as np
 
-from .._array_files import ARRAY_KINDS, check_count, kind_of, read_variables
-from .._errors import InputError, one_line
-from .._plugins.registry import Reader, registry
-from .._text import read_with_encoding
+from lsearena import InputError
+from lsearena._array_files import ARRAY_KINDS, check_count, kind_of, read_variables
+from lsearena._errors import one_line
+from lsearena._plugins.registry import Reader, registry
+from lsearena._text import read_with_encoding
+
 from .audio import read_audio
 from .columns import Columns
 from .delimited import MAX_BYTES, read_delimited

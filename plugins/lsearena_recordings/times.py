@@ -6,10 +6,11 @@ from typing import NamedTuple
 import numpy as np
 import scipy
 
-from .._errors import InputError
+from lsearena import InputError
+
 from .dates import DAY
-from .fit import Record
 from .noise import periodogram
+from .record import Record
 
 SECONDS_IN = {
     "ns": 1e-9,
@@ -165,5 +166,5 @@ def _uneven_step(since: np.ndarray) -> float:
 def window_echoes(positions: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """The share of a tone's power that these positions echo at each distance ω from it."""
     record = Record(np.ones((len(positions), 1)), positions)
-    omega, power = periodogram(record, record.y)
+    omega, power = periodogram(record.model, record.y)
     return omega[beyond := omega > 2 * record.bin], power[beyond] / len(positions)

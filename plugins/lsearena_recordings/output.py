@@ -8,7 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from .._report.tables import Entry, Table, number
+from lsearena._report.tables import Entry, Table, number
+
 from .analyse import TRENDS
 from .checks import Checked
 from .fit import Fit
@@ -197,14 +198,14 @@ def as_json(checked: Checked, axes: list[Axis], **more: Any) -> str:
 
 
 def plot(fit: Fit, axis: Axis, file: Path) -> None:
-    from .._report import style
+    from lsearena._report import style
 
     record = fit.record
     figure, (axes,) = style.panel_grid(1, 1)
     to_squared_amplitude, entries = (1 + 3 * record.real) / len(record.y), []
     curves = {"periodogram": (record.detrended, "0.45"), "residual": (fit.residual, "0.8")}
     for label, (data, grey) in curves.items():
-        omega, power = periodogram(record, data, points=2048)
+        omega, power = periodogram(record.model, data, points=2048)
         group = max(len(omega) // 4000, 1)  # more points than that would not show; keep their peaks
         omega, power = (v[: len(v) // group * group].reshape(-1, group) for v in (omega, power))
         decibels = 10 * np.log10(power.max(axis=1) * to_squared_amplitude + 1e-300)

@@ -4,8 +4,10 @@ import re
 
 import numpy as np
 
-from .._array_files import Variables
-from .._errors import InputError, suggest
+from lsearena import InputError
+from lsearena._array_files import Variables
+from lsearena._errors import suggest
+
 from .columns import Columns, listed
 from .layout import PART_NAMES
 from .times import is_time_name, looks_like_time

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .._errors import InputError
+from lsearena import InputError
 
 _PROBE = 256
 

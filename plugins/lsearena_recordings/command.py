@@ -1,3 +1,5 @@
+"""The command `lsearena estimate`. It imports the numerics only when it runs."""
+
 import math
 import sys
 from pathlib import Path
@@ -5,13 +7,14 @@ from typing import Annotated
 
 import typer
 
-from ..._defaults import DEFAULTS
-from ..._errors import InputError
+from lsearena import InputError
+
+from . import LEAST_SQUARES
 
 _TREND_TERMS = {"none": 0, "constant": 1, "linear": 2}
 
 
-def command(
+def estimate(
     file: Annotated[
         Path, typer.Argument(help="Text, sound, raw I/Q, SigMF, .xlsx, .mat or NumPy.")
     ],
@@ -21,7 +24,7 @@ def command(
     ] = None,
     estimator: Annotated[
         str, typer.Option(metavar="SPEC", help="The estimator to use.")
-    ] = DEFAULTS["recording_estimator"],
+    ] = LEAST_SQUARES,
     sample_rate: Annotated[
         float | None, typer.Option(metavar="HZ", help="Give frequencies in Hz.")
     ] = None,
@@ -84,14 +87,15 @@ def command(
 
     from threadpoolctl import threadpool_limits
 
-    from ..._files import write_atomically
-    from ..._recordings import output
-    from ..._recordings.analyse import analyse
-    from ..._recordings.checks import check
-    from ..._recordings.columns import counted
-    from ..._recordings.read import Reading, read_recording
-    from ..._recordings.scenario import scenario_like
-    from ..._report.tables import printable
+    from lsearena._files import write_atomically
+    from lsearena._report.tables import printable
+
+    from . import output
+    from .analyse import analyse
+    from .checks import check
+    from .columns import counted
+    from .read import Reading, read_recording
+    from .scenario import scenario_like
 
     _check_targets(file, plot, scenario)
     for flag, value in {"sample-rate": sample_rate, "spacing": spacing, "highest": highest}.items():

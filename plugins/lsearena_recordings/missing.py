@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from .._errors import InputError
+from lsearena import InputError
+
 from .columns import Columns, counted, listed
 from .recording import Recording
 

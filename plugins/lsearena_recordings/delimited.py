@@ -10,8 +10,9 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from .._array_files import check_count
-from .._errors import InputError
+from lsearena import InputError
+from lsearena._array_files import check_count
+
 from .columns import Columns, counted
 from .dates import is_date
 from .dialect import Dialect, detect

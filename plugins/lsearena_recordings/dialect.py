@@ -5,7 +5,8 @@ import itertools
 import re
 from dataclasses import dataclass
 
-from .._errors import InputError
+from lsearena import InputError
+
 from .dates import is_date
 
 _DELIMITER_NAMES = {"\t": "tabs", ";": "semicolons", "|": "bars", ",": "commas", None: "spaces"}

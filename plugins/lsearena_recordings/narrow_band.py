@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from .._errors import InputError
+from lsearena import InputError
+
 from .recording import Recording
 
 _HALF_WIDTH = 0.01  # of the band's centre, over which an angle's sine changes by as much

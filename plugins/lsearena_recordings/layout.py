@@ -5,8 +5,9 @@ from collections.abc import Collection
 
 import numpy as np
 
-from .._errors import InputError
-from .._shell import quoted
+from lsearena import InputError
+from lsearena._shell import quoted
+
 from .columns import Columns, listed
 from .dates import compact_dates
 from .times import is_time_name, looks_like_time

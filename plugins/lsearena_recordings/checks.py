@@ -6,7 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from .._numerics.angles import wrap
+from lsearena.numerics import wrap
+
 from .columns import counted, listed
 from .fit import Fit
 from .search import SHORTEST_WITH_SKIRTS, SKIRT, Found, margins, raised_skirts
@@ -69,6 +70,11 @@ def _of_the_tones(found: Found, named: Namer, order_chosen: bool) -> Iterator[st
         yield (
             f"Noise alone could give the tones at {named(fit.frequencies[is_weak])}, and their "
             "error bars do not allow for that." + " Try a smaller -k." * (not order_chosen)
+        )
+    if found.avoids_merging:
+        yield (
+            "Least squares would merge two of these tones, so this is a fit in which none merge. "
+            "Try a smaller -k, --decay or another --trend."
         )
     if found.lacks_decays:
         yield "The tones decay, but this estimator fits steady ones. Choose another."

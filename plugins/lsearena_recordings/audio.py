@@ -5,7 +5,8 @@ from pathlib import Path
 
 import numpy as np
 
-from .._array_files import MAX_VALUES, check_count, damage_explained
+from lsearena._array_files import MAX_VALUES, check_count, damage_explained
+
 from .columns import Columns
 
 _STREAMED = 0x7FFF0000  # a writer that cannot seek back gives a length like this one

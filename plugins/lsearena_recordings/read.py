@@ -6,7 +6,8 @@ from pathlib import Path
 
 import numpy as np
 
-from .._errors import InputError
+from lsearena import InputError
+
 from .columns import Columns
 from .dates import elapsed
 from .formats import read_table

@@ -6,9 +6,10 @@ from pathlib import Path
 
 import numpy as np
 
-from .._array_files import check_count, damage_explained
-from .._errors import InputError
-from .._text import read_text
+from lsearena import InputError
+from lsearena._array_files import check_count, damage_explained
+from lsearena._text import read_text
+
 from .columns import Columns, counted
 
 SIGMF = ("sigmf-meta", "sigmf-data")

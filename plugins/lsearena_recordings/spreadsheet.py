@@ -6,8 +6,10 @@ import zipfile
 from pathlib import Path
 from typing import Any
 
-from .._array_files import check_count, damage_explained
-from .._errors import InputError, suggest
+from lsearena import InputError
+from lsearena._array_files import check_count, damage_explained
+from lsearena._errors import suggest
+
 from .columns import Columns
 from .delimited import MAX_BYTES, read_delimited
 from .dialect import Dialect

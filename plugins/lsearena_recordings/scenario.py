@@ -6,12 +6,11 @@ from typing import Any
 
 import numpy as np
 
-from .._defaults import DEFAULTS
-from .._errors import InputError
-from .._model.scenario import Scenario
-from .._numerics.angles import wrap
-from .._plugins.applicability import why_not_applicable
-from .._plugins.plugin import resolve, simulators
+from lsearena import InputError, Scenario
+from lsearena._plugins.applicability import why_not_applicable
+from lsearena._plugins.plugin import resolve, simulators
+from lsearena.numerics import wrap
+
 from .analyse import TRENDS
 from .checks import Checked
 from .columns import counted
@@ -19,6 +18,7 @@ from .fit import Fit
 
 _MOST_SAMPLES, _MOST_SNAPSHOTS, _MOST_TONES = 1024, 256, 8
 _BELOW = (15, 10, 5, 0)  # dB under the recording's SNR
+_RIVALS = ("periodogram", "music", "esprit", "nomp", "nls")  # those that handle the model are run
 _SECONDS = 50  # of one core
 
 
@@ -112,5 +112,6 @@ def _trials(samples: int, snapshots: int, tones: int, is_standard: bool) -> int:
 
 def _rivals(scenario: Scenario) -> list[str]:
     (simulator,) = simulators(scenario)
-    names = DEFAULTS["recording_rivals"]
-    return [name for name in names if not why_not_applicable(resolve(name, "estimator"), simulator)]
+    return [
+        name for name in _RIVALS if not why_not_applicable(resolve(name, "estimator"), simulator)
+    ]

@@ -1,1 +1,0 @@
-"""Estimating the tones in a measured recording."""
