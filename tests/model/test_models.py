@@ -179,7 +179,7 @@ def test_the_quantisers_crb_is_that_of_its_cells_probabilities(bits, more):
 
 
 def test_the_interpolated_information_of_a_quantiser_is_the_direct_one():
-    from lsearena_sensors.quantiser import _information
+    from lsearena_parts.sensors.quantiser import _information
 
     means = np.random.default_rng(0).uniform(-4, 4, 20_000)
     many, few = (_information(each, 0.3, 1.0, 3, None) for each in (means, means[:50]))

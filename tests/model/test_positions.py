@@ -10,8 +10,10 @@ from scipy import stats
 import lsearena
 from lsearena._model.geometry import Geometry
 from lsearena.numerics import wrap
-from lsearena_positions import coprime, mra, nested
-from lsearena_signals import tones
+from lsearena_parts.positions.coprime import coprime
+from lsearena_parts.positions.mra import mra
+from lsearena_parts.positions.nested import nested
+from lsearena_parts.signals.tones import tones
 
 
 def has_no_hole(marks):

@@ -6,7 +6,9 @@ from hypothesis import strategies as st
 from scipy import stats
 
 import lsearena
-from lsearena_noises import ar1, student_t, white
+from lsearena_parts.noises.ar1 import ar1
+from lsearena_parts.noises.student_t import student_t
+from lsearena_parts.noises.white import white
 
 
 @given(st.integers(0, 700), st.integers(1, 300), st.sampled_from(["plain", "importance"]))

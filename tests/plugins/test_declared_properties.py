@@ -1,5 +1,7 @@
 """What is assumed of a plugin comes from what it declares, and never from its name."""
 
+import importlib
+
 import numpy as np
 import own_parts
 import pytest
@@ -76,9 +78,7 @@ def test_a_declaration_that_the_draws_refute_is_refused(law, declared):
     ],
 )
 def test_the_bundled_laws_pass_the_test_of_their_declarations(name):
-    import lsearena_amplitudes
-
-    law = getattr(lsearena_amplitudes, name)
+    law = getattr(importlib.import_module(f"lsearena_parts.amplitudes.{name}"), name)
     assert statuses("zzb_bayes", amplitudes=law, tones=2, snapshots=3) == ["lower bound"]
 
 

@@ -8,6 +8,7 @@ import pytest
 from helpers import ESPRIT_SOURCE, assert_same_numbers, run, scenario, tones
 
 import lsearena
+import lsearena_parts.noises
 from lsearena import _specs as specs
 from lsearena._plugins.registry import registry
 
@@ -178,3 +179,19 @@ def test_a_metric_keeps_a_name_that_a_later_variable_has():
         return 7.0
 
     np.testing.assert_array_equal(run(metrics=[tone_mse])["tone_mse"], 7)
+
+
+def test_a_part_of_a_release_clashes_with_a_package_that_has_its_name(install):
+    install("rival", GOOD.format(name="ar1", hook="noises"))
+    with pytest.raises(lsearena.InputError, match=r"lsearena_parts.* and rival"):
+        registry().find("noise", "ar1")
+
+
+def test_a_new_bundled_part_is_one_file_and_gives_way(install, write, tmp_path, monkeypatch):
+    write("parts/noises/pink.py", "def pink(rng, shape): ...")
+    for package, folder in ((lsearena_parts, "parts"), (lsearena_parts.noises, "parts/noises")):
+        monkeypatch.setattr(package, "__path__", [*package.__path__, str(tmp_path / folder)])
+    registry.cache_clear()
+    assert registry().find("noise", "pink")[1].name == "lsearena_parts (lsearena)"
+    install("earlier", GOOD.format(name="pink", hook="noises"))
+    assert registry().find("noise", "pink")[1].name == "earlier (earlier)"

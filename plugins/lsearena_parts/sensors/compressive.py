@@ -25,4 +25,6 @@ def compressive(
     if kind == "bernoulli":
         return rng.choice([1, -1] if real else [1, -1, 1j, -1j], (rows, samples)) / np.sqrt(samples)
     entries = rng.standard_normal((rows, samples, 2))
-    return np.linalg.qr((entries[..., 0] if real else entries.view(complex)[..., 0]).T)[0].T
+    gaussian = entries[..., 0] if real else entries.view(complex)[..., 0]
+    orthonormal_columns, _ = np.linalg.qr(gaussian.T)
+    return orthonormal_columns.T

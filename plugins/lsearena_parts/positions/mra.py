@@ -4,6 +4,7 @@ import numpy as np
 
 import lsearena
 
+_LARGEST = 1000  # far beyond any real array, so that a slip of the pen cannot fill the memory
 # The gaps between the sensors, for the sizes where no Wichmann ruler is as long as possible.
 _SPORADIC = {
     2: [1],
@@ -20,10 +21,11 @@ _SPORADIC = {
 )
 def mra(sensors: int) -> np.ndarray:
     """The longest array that is known to have every difference up to its length."""
-    if not 2 <= sensors <= 1000:
-        raise ValueError("sensors must be from 2 to 1,000")
+    if not 2 <= sensors <= _LARGEST:
+        raise ValueError(f"sensors must be from 2 to {_LARGEST:,}")
     rulers = (_wichmann(r, sensors - 4 * r - 3) for r in range((sensors + 1) // 4))
-    return np.cumsum([0, *(_SPORADIC.get(sensors) or max(rulers, key=sum))])
+    gaps = _SPORADIC.get(sensors) or max(rulers, key=sum)
+    return np.cumsum([0, *gaps])
 
 
 def _wichmann(r: int, s: int) -> list[int]:

@@ -1,0 +1,1 @@
+"""The bundled ways to place the samples."""
