@@ -127,11 +127,7 @@ def _settings_of(value: Any) -> object:
     if isinstance(value, numba.types.Type):
         return str(value)
     if hasattr(value, "py_func"):
-        return [
-            value.targetoptions,
-            value.locals,
-            None if value._can_compile else str(value.signatures),
-        ]
+        return [value.targetoptions, value.locals, _fixed_signatures(value)]
     if hasattr(value, "_frozen"):  # a ufunc
         return [value.targetoptions, value.types if value._frozen else None]
     if isinstance(value, SimpleNamespace):
@@ -140,6 +136,16 @@ def _settings_of(value: Any) -> object:
     if is_numbas and callable(value) and not hasattr(value, "__wrapped__"):
         raise TypeError(value)
     return None
+
+
+def _fixed_signatures(dispatcher: Any) -> list[str] | None:
+    """The explicit signatures, with their return types. A lazily compiled function has none.
+
+    The signatures that a lazy one has met so far say nothing about the code that a caller gets.
+    """
+    if dispatcher._can_compile:
+        return None
+    return [str(result.signature) for result in dispatcher.overloads.values()]
 
 
 def _checksum(content: bytes) -> bytes:

@@ -95,6 +95,14 @@ def test_an_edit_that_reaches_the_kernel_indirectly(kind, write, tmp_path):
     assert called(tmp_path) == ["260" if kind == "signature" else "6", "0"]
 
 
+def test_other_calls_of_a_lazy_helper_do_not_outdate_the_kernel(write, tmp_path):
+    imports, value, helper = HELPERS["function"]
+    write("kernel.py", kernel_using(imports, value))
+    write("helper.py", helper.format(2))
+    with_a_float = "import helper; helper.times(1.5); "
+    assert [called(tmp_path), called(tmp_path, with_a_float)] == [["4", "0"], ["4", "1"]]
+
+
 def test_a_run_after_a_helper_was_edited_and_after_the_edit_was_undone(write, tmp_path):
     """One worker meets all versions, which are stored before it starts on them."""
     imports, value, helper = HELPERS["function"]
