@@ -13,7 +13,7 @@ from scipy.linalg import eigh
 from threadpoolctl import threadpool_limits
 
 import lsearena
-from lsearena._numerics.eigen import leading_eigenvectors
+from lsearena._numerics.kernels import leading_eigenvectors
 from lsearena._workers.sandbox import close_idle
 
 SWEEP = lsearena.Scenario(

@@ -10,7 +10,7 @@ from ._model.case import Case as Case
 from ._model.model import Model as Model
 from ._model.scenario import Scenario as Scenario
 from ._model.truth import Truth as Truth
-from ._numerics.least_squares import steering as steering
+from ._numerics.steering import steering as steering
 from ._plugins.batch import Batch as Batch
 from ._plugins.declare import amplitudes as amplitudes
 from ._plugins.declare import bound as bound

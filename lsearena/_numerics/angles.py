@@ -22,8 +22,8 @@ def wrap(angles: ArrayLike, centre: float = 0.0, period: float = TURN) -> np.nda
         return values
     turns = np.rint((values - centre) / period)
     wrapped = values - period * turns
-    if (rounded := np.abs(turns) > _MOST_TURNS).any():
-        return np.where(
-            rounded, centre + (values - centre + period / 2) % period - period / 2, wrapped
-        )
+    is_far = np.abs(turns) > _MOST_TURNS
+    if is_far.any():
+        by_remainder = centre + (values - centre + period / 2) % period - period / 2
+        return np.where(is_far, by_remainder, wrapped)
     return wrapped

@@ -10,6 +10,7 @@ import hashlib
 import os
 import pickle
 import re
+import stat
 import sys
 import tempfile
 import time
@@ -33,7 +34,7 @@ _first_stamps: dict[tuple[str, str], str] = {}
 
 
 def attach_cache(dispatcher: Any, imported_after: float) -> None:
-    """Do nothing if the compiler is switched off, or keeps its cache in a way unknown here.
+    """Give a dispatcher this cache, unless compiling is off or Numba's caches have changed.
 
     A file that has changed since the time `imported_after` may be older in this process than on
     disk. Code that depends on such a file is not stored.
@@ -45,6 +46,8 @@ def attach_cache(dispatcher: Any, imported_after: float) -> None:
 
 
 class _Cache:
+    """Takes the place of a dispatcher's cache. What it does not define goes to `no_cache`."""
+
     def __init__(self, dispatcher: Any, no_cache: Any, imported_after: float) -> None:
         self._imported_after = imported_after
         self._dispatcher = dispatcher
@@ -76,7 +79,8 @@ class _Cache:
         context.refresh()
         name = self._file_name(stamp, signature)
         for folder in _folders(self._source):
-            if content := _read(folder / name):
+            content = _read(folder / name)
+            if content:
                 stored_signature, parts = pickle.loads(content)
                 if stored_signature == signature:
                     return CompileResult._rebuild(context, *parts)
@@ -118,12 +122,16 @@ def _overloads() -> Iterator[FunctionType]:
     from numba.core.typing.templates import builtin_registry
 
     for template in (*builtin_registry.functions, *builtin_registry.attributes):
-        if isinstance(function := getattr(template, "_overload_func", None), FunctionType):
+        function = getattr(template, "_overload_func", None)
+        if isinstance(function, FunctionType):
             yield function
 
 
 def _settings_of(value: Any) -> object:
-    """Raises TypeError for an object of Numba's whose code is not known here, such as a stencil."""
+    """What decides the code of one of Numba's objects, apart from the function that it wraps.
+
+    It raises TypeError where that is not known here, as for a stencil, so that nothing is stored.
+    """
     if isinstance(value, numba.types.Type):
         return str(value)
     if hasattr(value, "py_func"):
@@ -153,7 +161,7 @@ def _checksum(content: bytes) -> bytes:
 
 
 def _read(file: Path) -> bytes | None:
-    """None if the file is missing or damaged."""
+    """A file's content without its checksum, or None if the file is missing or damaged."""
     try:
         stored = file.read_bytes()
     except OSError:
@@ -181,6 +189,6 @@ def _private_temporary_folder() -> Path:
     folder = Path(tempfile.gettempdir()) / f"lsearena-kernels-{os.getuid()}"
     folder.mkdir(mode=0o700, exist_ok=True)
     status = folder.lstat()
-    if status.st_uid != os.getuid() or status.st_mode & 0o077:
+    if status.st_uid != os.getuid() or status.st_mode & (stat.S_IRWXG | stat.S_IRWXO):
         raise PermissionError(folder)
     return folder

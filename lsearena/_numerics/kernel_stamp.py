@@ -25,6 +25,8 @@ _LITERALS = (bool, int, float, complex, str, bytes, type(None), np.generic, np.d
 
 
 class Stamp(NamedTuple):
+    """The digest, and the source files that went into it."""
+
     digest: str
     files: list[Path]
 
@@ -65,6 +67,8 @@ def _imported_in(code: CodeType, namespace: dict[str, Any]) -> Iterator[ModuleTy
 
 
 class _Walk:
+    """Follows a value to all that it refers to, and feeds what it meets into one digest."""
+
     def __init__(self, settings_of: Callable[[Any], object]) -> None:
         self._settings_of = settings_of
         self.digest = hashlib.blake2b(digest_size=16)

@@ -1,49 +1,29 @@
-"""The steering matrix, and amplitudes fitted to given frequencies."""
+"""Amplitudes fitted to given frequencies, and the energy that they explain."""
 
 import numpy as np
-from numpy.typing import ArrayLike
 
-# Estimates that agree this closely, relative to ‖A‖, count as one tone.
-RANK_TOLERANCE = 1e-12
-_COINCIDING = 1e-6  # rad; closer tones leave the kernel's quotient too few digits
-_LARGEST_BATCHED = 2048
-_FEWEST_FOR_THIN = 16  # snapshots
+from . import kernels
+from .steering import RANK_TOLERANCE, steering
 
-
-def steering(frequencies: ArrayLike, samples: int) -> np.ndarray:
-    """A(ω) with columns [1, e^{jω}, …, e^{j(M−1)ω}]ᵀ: shape (..., K) to (..., M, K).
-
-    >>> steering([0.0], 2).real.tolist()
-    [[1.0], [1.0]]
-    """
-    omega = np.atleast_1d(np.asarray(frequencies, dtype=float))
-    return np.exp(1j * (np.arange(samples)[:, None] * omega[..., None, :]))
+_COINCIDING = 1e-6  # rad; closer tones leave the Dirichlet kernel's quotient too few digits
+_ROWS_AT_ONCE = 2048  # of A; a longer record is fitted in pieces, to bound the memory
 
 
 def fit_amplitudes(frequencies: np.ndarray, y: np.ndarray) -> np.ndarray:
     """The minimum-norm least-squares X (n, K, T) for ω (n, K) and Y (n, M, T)."""
-    samples = y.shape[1]
-    if samples > _LARGEST_BATCHED:
-        return np.array([_fit_long(omega, one) for omega, one in zip(frequencies, y, strict=True)])
-    from .pseudo_inverse import steering_pseudo_inverse, thin_product
-
-    inverse, well_posed = steering_pseudo_inverse(np.array(frequencies, order="C"), samples)
-    if not well_posed.all():
-        nearly_singular = steering(frequencies[~well_posed], samples)
-        inverse[~well_posed] = np.linalg.pinv(nearly_singular, rcond=RANK_TOLERANCE)
-    if y.shape[2] >= _FEWEST_FOR_THIN and frequencies.shape[1] <= 8 and y.dtype == complex:
-        return thin_product(inverse, np.ascontiguousarray(y).view(float))
-    return inverse @ y
+    if y.shape[1] <= _ROWS_AT_ONCE:
+        return kernels.least_squares_amplitudes(frequencies, y)
+    return np.array([_fit_long(omega, one) for omega, one in zip(frequencies, y, strict=True)])
 
 
 def _fit_long(frequencies: np.ndarray, y: np.ndarray) -> np.ndarray:
     """The same fit for one long record, by a running QR of [A Y] that never holds all of A."""
-    tones, rows = len(frequencies), _LARGEST_BATCHED
-    piece = steering(frequencies, rows)
+    tones = len(frequencies)
+    first_rows = steering(frequencies, _ROWS_AT_ONCE)
     triangle = np.empty((0, tones + y.shape[1]), dtype=complex)
-    for start in range(0, len(y), rows):
-        data = y[start : start + rows]
-        block = np.hstack([piece[: len(data)] * np.exp(1j * start * frequencies), data])
+    for start in range(0, len(y), _ROWS_AT_ONCE):
+        data = y[start : start + _ROWS_AT_ONCE]
+        block = np.hstack([first_rows[: len(data)] * np.exp(1j * start * frequencies), data])
         triangle = np.asarray(np.linalg.qr(np.vstack([triangle, block]), mode="r"))[:tones]
     return np.linalg.lstsq(triangle[:, :tones], triangle[:, tones:], rcond=RANK_TOLERANCE)[0]
 

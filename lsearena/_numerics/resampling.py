@@ -6,27 +6,34 @@ import numpy as np
 
 from . import streams
 
-_VALUES_AT_ONCE = 2**22
+_VALUES_AT_ONCE = 2**22  # of random draws, which bounds the memory
 
 
 def _chunks(total: int, trials: int) -> Iterator[int]:
+    """How many replicates to draw at a time, until there are `total`."""
     size = max(1, _VALUES_AT_ONCE // trials)
     return (min(size, total - done) for done in range(0, total, size))
+
+
+def _resampled_counts(rng: np.random.Generator, replicates: int, trials: int) -> np.ndarray:
+    """How often each replicate draws each trial, as floats of shape (replicates, trials)."""
+    draws = rng.integers(trials, size=(replicates, trials))
+    places = draws + trials * np.arange(replicates)[:, None]
+    return np.bincount(places.ravel(), minlength=places.size).reshape(places.shape).astype(float)
 
 
 def bootstrap_means(values: np.ndarray, replicates: int, *seed: object) -> np.ndarray:
     """Means over resampled trials, from (..., n) to (replicates, ...). NaN is a trial not run."""
     trials = values.shape[-1]
     flat = values.reshape(-1, trials)
-    present, known = np.isfinite(flat).T.astype(float), np.nan_to_num(flat).T
-    rng, means = streams.generator("bootstrap", *seed), []
+    present = np.isfinite(flat).T.astype(float)
+    known = np.nan_to_num(flat).T
+    rng = streams.generator("bootstrap", *seed)
+    means = []
     with np.errstate(invalid="ignore"):
         whole = known.sum(axis=0) / present.sum(axis=0)
         for size in _chunks(replicates, trials):
-            picks = rng.integers(trials, size=(size, trials)) + trials * np.arange(size)[:, None]
-            counts = (
-                np.bincount(picks.ravel(), minlength=picks.size).reshape(picks.shape).astype(float)
-            )
+            counts = _resampled_counts(rng, size, trials)
             drawn = counts @ present
             means.append(np.where(drawn > 0, counts @ known / drawn, whole))
     return np.concatenate(means).reshape(replicates, *values.shape[:-1])
@@ -40,7 +47,8 @@ def sign_flipped_sums(differences: np.ndarray, replicates: int) -> np.ndarray:
     """
     flat = differences.reshape(-1, differences.shape[-1])
     changed = flat[:, flat.any(axis=0)].T.astype(np.float32)
-    rng, sums = streams.generator("sign flips"), []
+    rng = streams.generator("sign flips")
+    sums = []
     for size in _chunks(replicates, max(len(changed), 1)):
         signs = 2 * rng.integers(2, size=(size, len(changed)), dtype=np.int8) - 1
         sums.append(signs.astype(np.float32) @ changed)

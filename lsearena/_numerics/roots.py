@@ -5,6 +5,7 @@ from numbers import Integral
 import numpy as np
 
 from .._errors import InputError
+from . import kernels
 
 
 def roots_near_circle(polynomials: np.ndarray, count: int) -> np.ndarray:
@@ -17,8 +18,6 @@ def roots_near_circle(polynomials: np.ndarray, count: int) -> np.ndarray:
     >>> roots_near_circle(np.array([[1, -2.5, 1]]), 1).real.round(9).tolist()
     [[0.5]]
     """
-    from .aberth import inner_roots, polish
-
     polynomials = np.ascontiguousarray(polynomials, dtype=complex)
     if not (isinstance(count, Integral) and count >= 0):
         raise InputError(f"count must be a whole number of roots, not {count!r}.")
@@ -27,12 +26,4 @@ def roots_near_circle(polynomials: np.ndarray, count: int) -> np.ndarray:
             f"{count} roots need polynomials of shape (n, 2N + 1) with N ≥ {count}, "
             f"not {polynomials.shape}."
         )
-    roots, converged = inner_roots(polynomials)
-    for trial in np.flatnonzero(~converged):
-        row, roots[trial] = polynomials[trial], np.nan
-        if row.any() and np.isfinite(row).all():
-            found = np.roots(row)
-            roots[trial] = found[np.argsort(np.abs(found))[: roots.shape[1]]]
-    nearest = np.take_along_axis(roots, np.argsort(-np.abs(roots), axis=1)[:, :count], axis=1)
-    polish(nearest, polynomials)
-    return nearest
+    return kernels.nearest_roots(polynomials, count)

@@ -9,6 +9,7 @@ from collections.abc import Callable
 
 import numpy as np
 
+# Trials share a generator in chunks of at most this many values, and this many trials.
 _VALUES_PER_CHUNK = 2**14
 _MAX_CHUNK = 256
 
@@ -20,6 +21,7 @@ def generator(*axes: object) -> np.random.Generator:
 
 
 def new_seed(*axes: object) -> int:
+    """A seed of 48 bits for these axes, which a double holds exactly."""
     return int.from_bytes(hashlib.blake2b(repr(axes).encode(), digest_size=6).digest(), "little")
 
 
@@ -66,6 +68,7 @@ def uniform(rng: np.random.Generator, shape: tuple[int, ...]) -> np.ndarray:
 
 
 def complex_normal(rng: np.random.Generator, shape: tuple[int, ...]) -> np.ndarray:
+    """Independent CN(0, 1) values."""
     parts = rng.standard_normal((*shape, 2))
     parts *= np.sqrt(0.5)
     return parts.view(complex)[..., 0]

@@ -7,6 +7,8 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 # Up to this many rows, a covariance matrix is cheaper than an iteration on the data.
 SHORT = 128
+_VALUES_AT_ONCE = 2**20  # of the windows' copies, which bounds the memory
+_ARPACK_TOLERANCE = 1e-13  # close to rounding, so that the subspace matches a direct method's
 
 
 def gram(y: np.ndarray) -> np.ndarray:
@@ -29,7 +31,8 @@ def average_windows(covariance: np.ndarray, window: int) -> np.ndarray:
 def windowed_gram(y: np.ndarray, window: int) -> np.ndarray:
     """The same mean from Y (n, M, T), without the M × M matrix."""
     count, samples, snapshots = y.shape
-    shifts, step = samples - window + 1, max(1, 2**20 // (window * snapshots * count))
+    shifts = samples - window + 1
+    step = max(1, _VALUES_AT_ONCE // (window * snapshots * count))
     windows = sliding_window_view(y, window, axis=1)  # (n, shifts, T, window)
     total = np.zeros((count, window, window), dtype=complex)
     for start in range(0, shifts, step):
@@ -39,7 +42,7 @@ def windowed_gram(y: np.ndarray, window: int) -> np.ndarray:
 
 
 def add_backward(covariance: np.ndarray) -> np.ndarray:
-    """(R + JR*J)/2."""
+    """The forward-backward average (R + JR*J)/2, where J reverses the samples."""
     return 0.5 * (covariance + covariance[:, ::-1, ::-1].conj())
 
 
@@ -58,7 +61,8 @@ def long_subspace(y: np.ndarray, count: int, window: int, forward_backward: bool
     samples, snapshots = y.shape
     if window == samples and snapshots >= count:
         return np.linalg.svd(y, full_matrices=False)[0][:, :count]
-    size, shifts = fft.next_fast_len(samples), samples - window + 1
+    size = fft.next_fast_len(samples)
+    shifts = samples - window + 1
     spectra = fft.fft(y.T / (np.abs(y).max() or 1), size)
 
     def correlate(vectors: np.ndarray, length: int) -> np.ndarray:
@@ -71,5 +75,5 @@ def long_subspace(y: np.ndarray, count: int, window: int, forward_backward: bool
     start = np.exp(1j * np.pi * np.arange(window) ** 2 / window)  # a chirp meets every tone
     # Past the data's rank, ARPACK restarts from random vectors. SciPy can seed them from 1.17 on.
     seed = {"rng": 0} if "rng" in inspect.signature(eigs).parameters else {}
-    values, vectors = eigs(operator, count, v0=start, tol=1e-13, **seed)
+    values, vectors = eigs(operator, count, v0=start, tol=_ARPACK_TOLERANCE, **seed)
     return np.linalg.qr(vectors[:, np.argsort(-values.real)])[0]

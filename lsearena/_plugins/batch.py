@@ -81,7 +81,7 @@ class Batch:
 
         A long record's covariance is never formed.
         """
-        from .._numerics.eigen import leading_eigenvectors
+        from .._numerics.kernels import leading_eigenvectors
 
         length = self._window(window, forward_backward)
         if not 0 < k <= length:

@@ -123,8 +123,8 @@ def test_a_release_that_changes_only_the_lanes(write, tmp_path):
     core = Path(lsearena.__file__).parent
     shutil.copytree(core, installed / "lsearena", ignore=shutil.ignore_patterns("__pycache__"))
     source = """
-    from . import lanes
     from .compiling import compiled
+    from .kernels import lanes
     @compiled()
     def total():
         return lanes.in_any(lanes.each(3.0) + lanes.each(2.0) > lanes.each(4.0))
@@ -133,7 +133,7 @@ def test_a_release_that_changes_only_the_lanes(write, tmp_path):
     call = "from lsearena._numerics.kernel import total; "
     call += "print(total(), len(total.stats.cache_hits))"
     runs = [called(tmp_path, call=call, PYTHONPATH=str(installed)) for _ in range(2)]
-    lanes = installed / "lsearena/_numerics/lanes.py"
+    lanes = installed / "lsearena/_numerics/kernels/lanes.py"
     lanes.write_text(lanes.read_text("utf-8").replace("fadd", "fsub"), "utf-8")
     runs.append(called(tmp_path, call=call, PYTHONPATH=str(installed)))
     assert runs == [["True", "0"], ["True", "1"], ["False", "0"]]

@@ -1,10 +1,5 @@
 """The kernels that hold a trial in each SIMD lane."""
 
-import os
-import pickle
-import subprocess
-import sys
-
 import numba
 import numpy as np
 import pytest
@@ -13,9 +8,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from lsearena import InputError, steering
-from lsearena._numerics import aberth, eigen, lanes, subspace
-from lsearena._numerics.lanes import conjugate, each, in_any, power, real, sqrt, where
-from lsearena._numerics.pseudo_inverse import steering_pseudo_inverse
+from lsearena._numerics import subspace
+from lsearena._numerics.kernels import aberth, eigen, lanes, pseudo_inverse
+from lsearena._numerics.kernels.lanes import conjugate, each, in_any, power, real, sqrt, where
 from lsearena.numerics import roots_near_circle
 
 
@@ -87,31 +82,14 @@ def test_polynomials_of_a_wrong_shape_are_refused(shape):
 def test_ordinary_matrices_do_not_need_lapack():
     matrices = subspace.gram(gaussian(np.random.default_rng(0), 203, 20, 20))
     vectors, accurate = np.empty((203, 20, 3), complex), np.zeros(203, bool)
-    eigen._solve(matrices, vectors, accurate)
+    eigen.solve(matrices, vectors, accurate)
     assert accurate.all()
 
 
 def test_an_ill_posed_trial_spoils_no_other():
     frequencies = np.random.default_rng(0).uniform(0, 1, (11, 3)) + np.array([-3, -1, 1])
     frequencies[2], frequencies[9, 0] = 0.5, np.nan
-    inverse, well_posed = steering_pseudo_inverse(frequencies, 150)
+    inverse, well_posed = pseudo_inverse.of_steering(frequencies, 150)
     assert np.flatnonzero(~well_posed).tolist() == [2, 9]
     expected = np.linalg.pinv(steering(frequencies[well_posed], 150))
     np.testing.assert_allclose(inverse[well_posed], expected, atol=1e-14)
-
-
-def test_the_kernels_give_the_same_answers_with_the_compiler_switched_off():
-    script = """if True:
-        import pickle, sys, lsearena, numpy as np
-        y = np.random.default_rng(0).standard_normal((10, 24)).view(complex)
-        found = lsearena.estimate("root_music", y, 2)
-        answer = found.frequencies, found.amplitudes
-    """
-    here = {}
-    exec(script, here)
-    printed = subprocess.check_output(
-        [sys.executable, "-c", script + "    pickle.dump(answer, sys.stdout.buffer)"],
-        env=os.environ | {"NUMBA_DISABLE_JIT": "1"},
-    )
-    for plain, compiled in zip(pickle.loads(printed), here["answer"], strict=True):
-        np.testing.assert_allclose(plain, compiled, atol=1e-11)

@@ -8,8 +8,8 @@ from numpy.lib import NumpyVersion as Version
 
 from lsearena import Batch, Model, steering
 from lsearena._numerics import subspace
-from lsearena._numerics.eigen import leading_eigenvectors
 from lsearena._numerics.fisher import invert_information
+from lsearena._numerics.kernels import leading_eigenvectors
 from lsearena._numerics.least_squares import fit_amplitudes
 from lsearena._plugins.batch import shared_batches, surcharge
 

@@ -2,33 +2,41 @@
 
 import numpy as np
 
+from ..compiling import compiled
 from . import lanes
-from .compiling import compiled
 from .lanes import WIDTH, conjugate, each, power, real, sqrt, where
 
 _RESTART = 64  # samples between exact phasors, which keep the recurrence from drifting
+# The share of a column's energy that must lie outside the span of the earlier columns. With less,
+# Gram–Schmidt loses too many digits.
+_LEAST_NEW_ENERGY = 1e-4
 
 
 @compiled(error_model="numpy")
-def steering_pseudo_inverse(frequencies: np.ndarray, samples: int) -> tuple[np.ndarray, np.ndarray]:
+def of_steering(frequencies: np.ndarray, samples: int) -> tuple[np.ndarray, np.ndarray]:
     """A(ω)⁺ = R⁻¹Qᴴ, shape (n, K, M), and whether each is conditioned well enough to use."""
     count, tones = frequencies.shape
     inverse = np.empty((count, tones, samples), np.complex128)
     well_posed = np.empty(count, np.bool_)
     q = lanes.zeros((tones, samples), np.complex128)  # row k is the conjugate of column k of Q
-    r, turns = lanes.zeros((tones, tones), np.complex128), lanes.zeros((tones,), np.complex128)
+    r = lanes.zeros((tones, tones), np.complex128)  # with its diagonal inverted
+    turns = lanes.zeros((tones,), np.complex128)
     is_sound = lanes.zeros((1,), np.float64)
     for start in range(0, count, WIDTH):
-        used, is_sound[0] = min(WIDTH, count - start), 1.0
+        used = min(WIDTH, count - start)
+        is_sound[0] = 1.0
         for k in range(tones):
+            # Column k of A, by a recurrence.
             for lane in range(used):
                 omega = frequencies[start + lane, k]
-                q[k, 0, lane], turns[k, lane] = 1, complex(np.cos(omega), -np.sin(omega))
+                q[k, 0, lane] = 1
+                turns[k, lane] = complex(np.cos(omega), -np.sin(omega))
                 for m in range(_RESTART, samples, _RESTART):
                     q[k, m, lane] = complex(np.cos(m * omega), -np.sin(m * omega))
             for m in range(samples):
                 if m % _RESTART:
                     q[k, m] = q[k, m - 1] * turns[k]
+            # Modified Gram–Schmidt against the earlier columns.
             for j in range(k):
                 overlap = each(0j)
                 for m in range(samples):
@@ -39,10 +47,12 @@ def steering_pseudo_inverse(frequencies: np.ndarray, samples: int) -> tuple[np.n
             energy = each(0.0)
             for m in range(samples):
                 energy = energy + power(q[k, m])
-            is_sound[0] = is_sound[0] * (energy > 1e-4 * samples)
-            r[k, k] = scale = 1 / sqrt(where(is_sound[0], energy, 1.0))
+            is_sound[0] = is_sound[0] * (energy > _LEAST_NEW_ENERGY * samples)
+            scale = 1 / sqrt(where(is_sound[0], energy, 1.0))
+            r[k, k] = scale
             for m in range(samples):
                 q[k, m] = q[k, m] * scale
+        # Back substitution turns Qᴴ into R⁻¹Qᴴ.
         for k in range(tones - 1, -1, -1):
             for m in range(samples):
                 value = q[k, m]
@@ -62,16 +72,28 @@ def thin_product(inverse: np.ndarray, y: np.ndarray) -> np.ndarray:
     """A⁺Y (n, K, T), for Y as real numbers (n, M, 2T). BLAS is slow for so few rows."""
     count, tones, samples = inverse.shape
     product = np.empty((count, tones, y.shape[2] // 2), np.complex128)
-    by_real, by_imag = np.empty((tones, y.shape[2])), np.empty((tones, y.shape[2]))
+    by_real = np.empty((tones, y.shape[2]))  # Re(A⁺) times Y
+    by_imag = np.empty((tones, y.shape[2]))  # Im(A⁺) times Y
+    last = samples - 1
     for trial in range(count):
-        by_real[:] = by_imag[:] = 0.0
+        by_real[:] = 0.0
+        by_imag[:] = 0.0
+        # Four rows at a time save loads and stores. Rows past the end get a weight of zero.
         for m in range(0, samples, 4):
-            b, c, d = min(m + 1, samples - 1), min(m + 2, samples - 1), min(m + 3, samples - 1)
+            b = min(m + 1, last)
+            c = min(m + 2, last)
+            d = min(m + 3, last)
             for k in range(tones):
-                w = inverse[trial, k]
-                first, second, third, fourth = w[m], w[b] * (b > m), w[c] * (c > b), w[d] * (d > c)
+                weights = inverse[trial, k]
+                first = weights[m]
+                second = weights[b] if b > m else 0j
+                third = weights[c] if c > b else 0j
+                fourth = weights[d] if d > c else 0j
                 for t in range(y.shape[2]):
-                    p, q, r, s = y[trial, m, t], y[trial, b, t], y[trial, c, t], y[trial, d, t]
+                    p = y[trial, m, t]
+                    q = y[trial, b, t]
+                    r = y[trial, c, t]
+                    s = y[trial, d, t]
                     by_real[k, t] += (
                         first.real * p + second.real * q + third.real * r + fourth.real * s
                     )

@@ -1,37 +1,28 @@
-"""The leading eigenvectors of many small Hermitian matrices.
+"""The leading eigenvectors of many small Hermitian matrices, with a matrix in each SIMD lane.
 
-One LAPACK call per matrix spends its time on overhead at these sizes. The kernels here run
-the same direct method (Householder reduction, bisection, a twisted factorisation) with a matrix
-in each SIMD lane. No matrix affects another, and one that fails the accuracy check goes to LAPACK.
+The method is LAPACK's: a Householder reduction to a real tridiagonal matrix, bisection for its
+eigenvalues, and a twisted factorisation for its eigenvectors. No matrix affects another.
 """
 
 import numpy as np
 
+from ..compiling import compiled
 from . import lanes
-from .compiling import compiled
-from .lanes import WIDTH, Values, conjugate, each, power, real, sqrt, where
+from .lanes import TINY, WIDTH, Values, conjugate, each, power, real, sqrt, where
 
-_LARGEST = 96
-_TINY = 1e-100
+_BISECTIONS = 54  # they narrow the interval [0, 1] to below the spacing of doubles near 1
+# At unit trace, an eigenvector is accurate if its residual and its overlaps are within these.
+_SQUARED_RESIDUAL = 1e-28
+_SQUARED_OVERLAP = 1e-24
 _kernel = compiled(error_model="numpy")
 
 
-def leading_eigenvectors(matrices: np.ndarray, count: int) -> np.ndarray:
-    """For positive semidefinite (n, L, L): orthonormal (n, L, count), largest eigenvalue first."""
-    total, size, _ = matrices.shape
-    vectors = np.empty((total, size, count), dtype=complex)
-    accurate = np.zeros(total, dtype=bool)
-    if size <= _LARGEST and 2 * count <= size:
-        _solve(np.ascontiguousarray(matrices), vectors, accurate)
-    if not accurate.all():
-        vectors[~accurate] = np.linalg.eigh(matrices[~accurate])[1][..., : -count - 1 : -1]
-    return vectors
-
-
 @_kernel
-def _solve(matrices: np.ndarray, vectors: np.ndarray, accurate: np.ndarray) -> None:
+def solve(matrices: np.ndarray, vectors: np.ndarray, accurate: np.ndarray) -> None:
+    """For `matrices` (n, L, L), fill `vectors` (n, L, count) and the flags `accurate` (n,)."""
     total, size, count = vectors.shape
-    a, z = lanes.zeros((size, size), np.complex128), lanes.zeros((size,), np.complex128)
+    a = lanes.zeros((size, size), np.complex128)
+    z = lanes.zeros((size,), np.complex128)
     faults = lanes.zeros((1,), np.float64)
     for start in range(0, total, WIDTH):
         used = min(WIDTH, total - start)
@@ -67,13 +58,17 @@ def _tridiagonalise(a: Values, size: int) -> tuple[Values, Values, Values, Value
     Each v is left in the column that it cleared. Returns the diagonal and the subdiagonal of the
     real tridiagonal matrix, the βs, and the phases that made it real.
     """
-    diagonal, off = lanes.zeros((size,), np.float64), lanes.zeros((size,), np.float64)
-    beta, phase = lanes.zeros((size,), np.float64), lanes.zeros((size,), np.complex128)
-    v, w = lanes.zeros((size,), np.complex128), lanes.zeros((size,), np.complex128)
+    diagonal = lanes.zeros((size,), np.float64)
+    off = lanes.zeros((size,), np.float64)
+    beta = lanes.zeros((size,), np.float64)
+    phase = lanes.zeros((size,), np.complex128)
+    v = lanes.zeros((size,), np.complex128)
+    w = lanes.zeros((size,), np.complex128)
     trace = each(0.0)
     for i in range(size):
         trace = trace + real(a[i, i])
-    scale, phase[0] = 1 / trace, 1.0
+    scale = 1 / trace
+    phase[0] = 1.0
     for i in range(size):
         for j in range(i + 1):
             a[i, j] = a[i, j] * scale
@@ -81,13 +76,16 @@ def _tridiagonalise(a: Values, size: int) -> tuple[Values, Values, Values, Value
         energy = each(0.0)
         for i in range(k + 1, size):
             energy = energy + power(a[i, k])
-        norm, head = sqrt(energy), sqrt(power(a[k + 1, k]))
-        unit = where(head > _TINY, a[k + 1, k] / head, 1.0)
-        off[k], beta[k] = norm, where(norm > _TINY, 1 / (norm * (norm + head)), 0.0)
+        norm = sqrt(energy)
+        head = sqrt(power(a[k + 1, k]))
+        unit = where(head > TINY, a[k + 1, k] / head, 1.0)
+        off[k] = norm
+        beta[k] = where(norm > TINY, 1 / (norm * (norm + head)), 0.0)
         a[k + 1, k] = a[k + 1, k] + unit * norm
         phase[k + 1] = -phase[k] * unit
         for i in range(k + 1, size):  # w = Av
-            v[i] = v_i = a[i, k]
+            v_i = a[i, k]
+            v[i] = v_i
             row = real(a[i, i]) * v_i
             for j in range(k + 1, i):
                 entry = a[i, j]
@@ -100,7 +98,8 @@ def _tridiagonalise(a: Values, size: int) -> tuple[Values, Values, Values, Value
         along = along * 0.5 * beta[k]
         for i in range(k + 1, size):  # w ← β(w − ½β(vᴴw)v), then A ← A − vwᴴ − wvᴴ
             v_i = v[i]
-            w[i] = w_i = beta[k] * (w[i] - along * v_i)
+            w_i = beta[k] * (w[i] - along * v_i)
+            w[i] = w_i
             for j in range(k + 1, i + 1):
                 a[i, j] = a[i, j] - v_i * conjugate(w[j]) - w_i * conjugate(v[j])
     for k in range(size):
@@ -112,16 +111,17 @@ def _tridiagonalise(a: Values, size: int) -> tuple[Values, Values, Values, Value
 def _bisect(diagonal: Values, off: Values, size: int, count: int) -> Values:
     """The largest eigenvalues, by Sturm counts. Unit trace puts them in [0, 1]."""
     values = lanes.zeros((count,), np.float64)
-    pivot, above = lanes.zeros((count,), np.float64), lanes.zeros((count,), np.float64)
+    pivot = lanes.zeros((count,), np.float64)
+    above = lanes.zeros((count,), np.float64)  # how many eigenvalues exceed each guess
     for k in range(count):
         values[k] = 0.5
     step = 0.25
-    for _ in range(54):
+    for _ in range(_BISECTIONS):
         for k in range(count):
             pivot[k] = diagonal[0] - values[k]
             above[k] = where(pivot[k] < 0.0, 0.0, 1.0)
         for i in range(1, size):
-            coupling = power(off[i - 1]) + _TINY  # never 0/0
+            coupling = power(off[i - 1]) + TINY  # never 0/0
             for k in range(count):
                 pivot[k] = diagonal[i] - values[k] - coupling / pivot[k]
                 above[k] = above[k] + where(pivot[k] < 0.0, 0.0, 1.0)
@@ -137,15 +137,19 @@ def _tridiagonal_vectors(
 ) -> Values:
     """Unit eigenvectors (count, L). `faults` counts those with a residual or an overlap."""
     z = lanes.zeros((count, size), np.float64)
-    down, up = lanes.zeros((size,), np.float64), lanes.zeros((size,), np.float64)
+    down = lanes.zeros((size,), np.float64)  # the pivots of the factorisation from the top
+    up = lanes.zeros((size,), np.float64)  # and of that from the bottom
     faults[0] = 0.0
     for k in range(count):
-        down[0], up[size - 1] = diagonal[0] - values[k], diagonal[size - 1] - values[k]
+        down[0] = diagonal[0] - values[k]
+        up[size - 1] = diagonal[size - 1] - values[k]
         for i in range(1, size):
             j = size - 1 - i
             down[i] = diagonal[i] - values[k] - power(off[i - 1]) / down[i - 1]
             up[j] = diagonal[j] - values[k] - power(off[j]) / up[j + 1]
-        twist, residual = each(0.0), each(np.inf)  # the residual is squared
+        # The two are joined at the row where that leaves the least squared residual.
+        twist = each(0.0)
+        residual = each(np.inf)
         for i in range(size):
             gamma = power(down[i] + up[i] - diagonal[i] + values[k])
             twist = where(gamma < residual, i, twist)
@@ -160,11 +164,11 @@ def _tridiagonal_vectors(
         scale = 1 / sqrt(energy)
         for i in range(size):
             z[k, i] = z[k, i] * scale
-        is_sound = (energy < np.inf) * (residual < 1e-28 * energy)
+        is_sound = (energy < np.inf) * (residual < _SQUARED_RESIDUAL * energy)
         faults[0] = faults[0] + where(is_sound, 0.0, 1.0)
         for j in range(k):
             overlap = each(0.0)
             for i in range(size):
                 overlap = overlap + z[k, i] * z[j, i]
-            faults[0] = faults[0] + where(power(overlap) < 1e-24, 0.0, 1.0)
+            faults[0] = faults[0] + where(power(overlap) < _SQUARED_OVERLAP, 0.0, 1.0)
     return z
