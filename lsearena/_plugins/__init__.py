@@ -1,1 +1,1 @@
-"""Declaring, finding and loading estimators, bounds, metrics and noise models."""
+"""Declaring, finding and loading estimators, bounds, metrics and the parts of a model."""

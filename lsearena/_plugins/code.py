@@ -31,7 +31,10 @@ from .sources import Source, dependencies, hash_bytes, is_installed, name_in_pac
 class Code:
     """Either `module` and `attribute`, or a `pickled` callable.
 
-    `digest` changes whenever the code does. It is None when that cannot be told.
+    Attributes:
+        digest: it changes whenever the code does, and is None when that cannot be told.
+        sources: the user's own modules that it needs, by name.
+        folder: where the user's file imports its neighbours from.
     """
 
     digest: str | None
@@ -43,11 +46,13 @@ class Code:
 
 
 def from_file(path: Path, attribute: str) -> Code:
-    """Under the name that Python would give it, which Numba's cache and child processes look up.
+    """The code of a file, under the module name that Python would give it.
 
-    A file such as signal.py gets a private name instead, so that it hides no other module.
+    Numba's cache and child processes look that name up. A file such as signal.py gets a private
+    name instead, so that it hides no other module.
     """
-    if dotted := name_in_package(path.resolve()):
+    dotted = name_in_package(path.resolve())
+    if dotted:
         return from_module(dotted, attribute, path.resolve())
     module = path.stem
     if "." in module or is_installed(module, besides=path):
@@ -56,6 +61,7 @@ def from_file(path: Path, attribute: str) -> Code:
 
 
 def from_module(module: str, attribute: str, path: Path | None = None) -> Code:
+    """The code of an importable module. With `path`, that is the module's file."""
     importlib.invalidate_caches()
     found = dependencies(module, path)
     return Code(
@@ -70,19 +76,31 @@ def from_module(module: str, attribute: str, path: Path | None = None) -> Code:
 def from_function(function: Callable[..., Any], *, registered: bool) -> Code:
     """By name where the function lives in an installed or registered module, else by value."""
     module = sys.modules.get(getattr(function, "__module__", None) or "")
-    name, path = getattr(function, "__qualname__", ""), getattr(module, "__file__", None)
-    importable = getattr(module, name, None) is function
-    if module and path and importable and (registered or not is_local(path)):
+    name = getattr(function, "__qualname__", "")
+    path = getattr(module, "__file__", None)
+    if not (module and path and getattr(module, name, None) is function):
+        return _by_value(function)
+    if registered or not is_local(path):
         return from_module(module.__name__, name)
-    if module and path and importable and _starts_processes(module.__name__, Path(path)):
-        return (
-            from_file(Path(path), name)
-            if module.__name__ == "__main__"
-            else from_module(module.__name__, name)
-        )
+    if not _starts_processes(module.__name__, Path(path)):
+        return _by_value(function)
+    if module.__name__ == "__main__":
+        return from_file(Path(path), name)
+    return from_module(module.__name__, name)
+
+
+def from_loader(function: Callable[..., Any], path: Path) -> Code:
+    """The function that a loader made of a file. Its digest covers the pickle and the file."""
+    code = _by_value(function)
+    if code.digest is None:
+        return code
+    return replace(code, digest=hash_bytes(code.digest.encode() + path.read_bytes()))
+
+
+def _by_value(function: Callable[..., Any]) -> Code:
     try:
         pickled, installed = _pickle_by_value(function)
-    except Exception:
+    except Exception:  # one of the user's modules holds something that cannot be pickled
         return Code(digest=None, pickled=cloudpickle.dumps(function))
     versions = sorted({_version(sys.modules[name]) for name in installed if name in sys.modules})
     return Code(digest=hash_bytes(pickled + repr(versions).encode()), pickled=pickled)
@@ -107,7 +125,7 @@ def _pickle_by_value(function: Callable[..., Any]) -> tuple[bytes, set[str]]:
     named: set[str] = set()
 
     class Pickler(cloudpickle.Pickler):
-        def reducer_override(self, value: Any) -> Any:
+        def reducer_override(self, value: Any) -> object:
             if _is_own_cached_function(value):
                 return _cached, (value.__wrapped__, value.cache_parameters())
             module = value
@@ -131,7 +149,7 @@ def _pickle_by_value(function: Callable[..., Any]) -> tuple[bytes, set[str]]:
     return stream.getvalue(), named
 
 
-def _is_own_cached_function(value: Any) -> bool:
+def _is_own_cached_function(value: object) -> bool:
     """`functools.cache` pickles by name, which a worker cannot look up in the user's script."""
     return isinstance(value, functools._lru_cache_wrapper) and (
         value.__module__ == "__main__" or _is_local_module(sys.modules.get(value.__module__))
@@ -142,16 +160,18 @@ def _cached(function: Callable[..., Any], parameters: dict[str, Any]) -> Callabl
     return functools.lru_cache(**parameters)(function)
 
 
-def _is_local_module(module: Any) -> bool:
+def _is_local_module(module: object) -> bool:
     path = getattr(module, "__dict__", {}).get("__file__")
     return isinstance(path, str) and path.endswith(".py") and is_local(path)
 
 
 class _Snapshot(MetaPathFinder, SourceLoader):  # type: ignore[misc]
+    """Imports the user's modules from their text as it was sent, and not from the disk."""
+
     def __init__(self, sources: dict[str, Source]) -> None:
         self._sources = sources
 
-    def find_spec(self, name: str, path: Any = None, target: Any = None) -> ModuleSpec | None:
+    def find_spec(self, name: str, path: object = None, target: object = None) -> ModuleSpec | None:
         if name in self._sources:
             return importlib.util.spec_from_file_location(
                 name, self.get_filename(name), loader=self
@@ -204,14 +224,17 @@ class Namespace:
 
     @contextmanager
     def active(self) -> Iterator[None]:
+        """Put its modules and paths in place, hiding any others of their names meanwhile."""
         code = self._code
         if not (code.sources or code.pickled):
             yield
             return
         own = {*code.sources, *self._modules}
+        # The packages above those modules are the plugin's too.
         own |= {name.rsplit(".", up)[0] for name in own for up in range(name.count(".") + 1)}
         hidden = {name: sys.modules.pop(name) for name in own if name in sys.modules}
-        before, search_path = set(sys.modules), list(sys.path)
+        before = set(sys.modules)
+        search_path = list(sys.path)
         sys.modules.update(self._modules)
         sys.meta_path.insert(0, self._finder)
         if code.folder:

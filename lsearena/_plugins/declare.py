@@ -5,6 +5,8 @@ from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field
 from typing import Any, Literal, TypeVar, get_args
 
+from numpy.typing import ArrayLike
+
 from .._errors import InputError, suggest
 from .._model.amplitude_laws import Property, with_implied
 from .._model.model import TRAITS
@@ -18,18 +20,30 @@ Criterion = Literal["least_squares", "posterior_mean"]
 Better = Literal["lower", "higher", "zero"]
 # Called with a Case, and those of `model` and the plugin's options that it declares.
 Objection = Callable[..., str | None]
+# Returns the names of what an estimator is not to be told.
+Withheld = Callable[..., Iterable[str]]
+# A function of a plugin's options, and of whatever its decorator names.
+ArrayFunction = Callable[..., ArrayLike]
 ROLES: tuple[Role, ...] = get_args(Role)
 # These would name a variable of the results that means something else.
 _NO_PARAMETER = ("amplitude", "circular", "tone", "positions", "decays", "frequencies")
+_MISSPELT = 0.7  # a word that is this similar to a trait is taken for a slip
 
 
 def plural(role: Role) -> str:
     return role.removesuffix("s") + "s"
 
 
+class _Words(frozenset[str]):
+    """A set that pickles alike in every process, as stored work is found by a pickle's digest."""
+
+    def __reduce__(self) -> tuple[type, tuple[list[str]]]:
+        return _Words, (sorted(self),)
+
+
 @dataclass(frozen=True, kw_only=True)
 class Declaration:
-    """What a decorator said. `facts` is what it said of a part of the model."""
+    """A decorator's arguments, which its docstring explains. A part's own are in `facts`."""
 
     role: Role
     name: str | None = None
@@ -39,7 +53,7 @@ class Declaration:
     handles: frozenset[str] = frozenset()
     real_as_pairs: bool = False
     unsupported: Objection | None = None
-    withheld: Callable[..., Iterable[str]] | None = None
+    withheld: Withheld | None = None
     criterion: Criterion | None = None
     quantity: Quantity = "frequency"
     kind: Kind = "approximation"
@@ -54,27 +68,35 @@ class Declaration:
     better: Better | None = None
     squared: bool = False
     robust: bool = False
-    standard_error: Callable[..., Any] | None = None
+    standard_error: ArrayFunction | None = None
     facts: Mapping[str, Any] = field(default_factory=dict)
 
 
 def declaration_of(function: Callable[..., Any], role: Role) -> Declaration:
     """What a decorator said of the function (or of the one inside a partial), or the defaults."""
     for candidate in (function, getattr(function, "func", None)):
-        if isinstance(found := getattr(candidate, "_lsearena", None), Declaration):
+        found = getattr(candidate, "_lsearena", None)
+        if isinstance(found, Declaration):
             return found
     return Declaration(role=role)
 
 
-def _decorate(name: Any, **fields: Any) -> Any:
-    def attach(function: Any) -> Any:
-        function._lsearena = Declaration(name=None if callable(name) else name, **fields)
+def _decorate(name: str | Function | None, **fields: Any) -> Any:
+    """The decorator for these fields of a `Declaration`.
+
+    A decorator that is used without brackets gets the function as its `name`.
+    """
+
+    def attach(function: Function) -> Function:
+        declaration = Declaration(name=None if callable(name) else name, **fields)
+        function._lsearena = declaration  # type: ignore[attr-defined]
         return function
 
     return attach(name) if callable(name) else attach
 
 
-def _check_word(key: str, word: str | None, allowed: Any) -> None:
+def _check_word(key: str, word: str | None, allowed: object) -> None:
+    """`allowed` is a Literal type."""
     if word not in (None, *get_args(allowed)):
         raise InputError(f"unknown {key} '{word}'. {suggest(str(word), get_args(allowed))}")
 
@@ -83,9 +105,9 @@ def _handled(handles: Iterable[str]) -> frozenset[str]:
     """A word that is near no trait is taken for the name of a signal."""
     words = frozenset([handles] if isinstance(handles, str) else map(str, handles))
     for word in words.difference(TRAITS):
-        if difflib.get_close_matches(word.lower(), TRAITS, cutoff=0.7):
+        if difflib.get_close_matches(word.lower(), TRAITS, cutoff=_MISSPELT):
             raise InputError(f"handles has the unknown model '{word}'. {suggest(word, TRAITS)}")
-    return words
+    return _Words(words)
 
 
 def estimator(
@@ -97,7 +119,7 @@ def estimator(
     handles: Iterable[str] = (),
     real_as_pairs: bool = False,
     batch_size: int | None = None,
-    withheld: Callable[..., Iterable[str]] | None = None,
+    withheld: Withheld | None = None,
     criterion: Criterion | None = None,
 ) -> Callable[[Function], Function]:
     """Describe an estimator, `f(y, k) -> frequencies`.
@@ -122,13 +144,16 @@ def estimator(
     _check_word("criterion", criterion, Criterion)
     if batch_size is not None and not (batched and isinstance(batch_size, int) and batch_size > 0):
         raise InputError("batch_size must be a positive whole number, and needs batched=True.")
+    handled = _handled(handles)
+    if real_as_pairs:
+        handled = _Words(handled | {"real", "trend"})
     return _decorate(
         name,
         role="estimator",
         citation=citation,
         batched=batched,
         unsupported=unsupported,
-        handles=_handled(handles) | ({"real", "trend"} if real_as_pairs else set()),
+        handles=handled,
         real_as_pairs=real_as_pairs,
         batch_size=batch_size,
         withheld=withheld,
@@ -202,7 +227,7 @@ def metric(
     title: str = "",
     better: Better | None = None,
     squared: bool = False,
-    standard_error: Callable[..., Any] | None = None,
+    standard_error: ArrayFunction | None = None,
     robust: bool = False,
 ) -> Callable[[Function], Function]:
     """Describe a metric, which becomes a variable of the results. It has one of two forms.
@@ -242,7 +267,7 @@ def noise(
     name: str | None = None,
     *,
     citation: str = "",
-    covariance: Callable[..., Any] | None = None,
+    covariance: ArrayFunction | None = None,
     information: Callable[..., float] | float | None = None,
 ) -> Callable[[Function], Function]:
     """Describe a noise model, `f(rng, shape)`: complex, unit variance, shape (trials, M, T).
@@ -264,7 +289,7 @@ def signal(
     name: str | None = None,
     *,
     citation: str = "",
-    powers: Callable[..., Any] | None = None,
+    powers: ArrayFunction | None = None,
     **ranges: tuple[float, float] | Callable[..., tuple[float, float]],
 ) -> Callable[[Function], Function]:
     """Describe a signal, `f(positions, frequency, ...)`: one component's value at each position.
@@ -276,8 +301,9 @@ def signal(
         ranges: `(low, high)` for each further unknown of the function, or a function of `real`
             and the options that returns it. One for `frequency` is the widest support.
     """
-    for parameter in ranges.keys() & set(_NO_PARAMETER):
-        raise InputError(f"'{parameter}' cannot name a signal's parameter. Rename it.")
+    for parameter in ranges:
+        if parameter in _NO_PARAMETER:
+            raise InputError(f"'{parameter}' cannot name a signal's parameter. Rename it.")
     facts = {"ranges": ranges, "powers": powers}
     return _decorate(name, role="signal", citation=citation, facts=facts)
 
@@ -319,7 +345,7 @@ def amplitudes(
             "isotropic_rows" and "isotropic_entries" say that the rows, or the entries, are
             independent, alike and uniform in direction. "fixed_norm" adds that all have one norm.
     """
-    facts = {"per_trial": per_trial, "power": power, "properties": with_implied(properties)}
+    facts = {"per_trial": per_trial, "power": power, "properties": _Words(with_implied(properties))}
     return _decorate(name, role="amplitudes", citation=citation, facts=facts)
 
 
@@ -327,7 +353,7 @@ def sensor(
     name: str | None = None,
     *,
     citation: str = "",
-    information: Callable[..., Any] | None = None,
+    information: ArrayFunction | None = None,
     noise_after: Callable[..., bool] | bool = False,
 ) -> Callable[[Function], Function]:
     """Describe a sensor, which is of one of two kinds.

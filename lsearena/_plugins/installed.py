@@ -20,9 +20,9 @@ def software_version() -> str:
     """Names lsearena's own code, which every worker must share and all stored work depends on."""
     digest = hashlib.blake2b(digest_size=6)
     for package in (_CORE, *_bundled_packages()):
-        for file in sorted(package.rglob("*")):
+        for file in sorted(package.rglob("*.py")):
             # A wheel has the scenarios' files inside the core, and a checkout does not.
-            if file.suffix in (".py", ".m") and not file.is_relative_to(_CORE / "scenarios"):
+            if not file.is_relative_to(_CORE / "scenarios"):
                 digest.update(file.read_text("utf-8").encode())
     return f"lsearena {__version__} ({digest.hexdigest()}) with NumPy {np.__version__}"
 
@@ -72,20 +72,24 @@ def _bundled_packages() -> list[Path]:
 
 
 def _recorded_version(path: Path) -> str:
-    """Of the distributions that installed this file's package. It is empty if none did."""
+    """The versions of the distributions that installed this file's package, or empty text."""
     for folder in path.parents:
         try:
             versions = _versions_in(folder, folder.stat().st_mtime_ns)
         except OSError:
             continue
-        if version := versions.get(path.relative_to(folder).parts[0]):
-            return version
+        top_level = path.relative_to(folder).parts[0]
+        if top_level in versions:
+            return versions[top_level]
     return ""
 
 
 @functools.lru_cache(maxsize=64)
 def _versions_in(folder: Path, modified: int) -> dict[str, str]:
-    """By top-level file or package. An installer changes `modified`, which only keys the cache."""
+    """The versions installed in a folder, by top-level file or package.
+
+    `modified` only keys the cache: an installer changes it.
+    """
     versions: dict[str, str] = {}
     for record in sorted(folder.glob("*.dist-info/RECORD")):
         for name, digest in _read_record(record).items():

@@ -19,6 +19,8 @@ _IMPORTING_CALLS = ("import_module", "__import__")
 
 @dataclass(frozen=True)
 class Source:
+    """One of the user's files, as it was when the plugin was loaded."""
+
     path: str
     text: bytes
 
@@ -51,7 +53,7 @@ def dependencies(module: str, path: Path | None = None) -> Dependencies:
         if name in seen or package == "lsearena":
             continue
         seen.add(name)
-        pending.append(name.rpartition(".")[0] or name)
+        pending.append(name.rpartition(".")[0] or name)  # importing a module runs its package
         is_given = path is not None and name == module
         origin = str(path) if is_given else _origin(name, folder)
         if origin is None:
@@ -75,7 +77,7 @@ def dependencies(module: str, path: Path | None = None) -> Dependencies:
 
 
 def library_versions() -> list[str]:
-    """Of the libraries that the core computes with."""
+    """The versions of the libraries that the core computes with."""
     origins = {name: _origin(name, None) for name in ("numpy", "scipy", "numba")}
     return [version_of(name, origin) for name, origin in origins.items() if origin]
 
@@ -90,8 +92,8 @@ def name_in_package(path: Path) -> str | None:
 
     Other files load by themselves, which runs no __init__.py and lets them import their neighbours.
     """
-    parts = [path.stem]
     text = path.read_bytes()
+    parts = [path.stem]
     for folder in itertools.takewhile(lambda f: (f / "__init__.py").is_file(), path.parents):
         parts.insert(0, folder.name)
     is_needed = re.search(rb"(?m)^\s*from \.|cache\s*=\s*True", text)
@@ -104,8 +106,10 @@ def name_in_package(path: Path) -> str | None:
 def is_installed(module: str, *, besides: Path) -> bool:
     """Whether Python or an installed package has a module of this name, other than this file."""
     spec = _find(module, None)
-    places = [spec.origin] if spec and spec.origin else spec and spec.submodule_search_locations
-    others = [place for place in places or () if Path(place).resolve() != besides.resolve()]
+    places: list[str] = []
+    if spec:
+        places = [spec.origin] if spec.origin else list(spec.submodule_search_locations or ())
+    others = [place for place in places if Path(place).resolve() != besides.resolve()]
     return module in sys.stdlib_module_names or not all(map(is_local, others))
 
 

@@ -1,8 +1,12 @@
+import subprocess
+import sys
+
 import numpy as np
 import pytest
 from helpers import ESPRIT_SOURCE, scenario
 
 import lsearena
+from lsearena._plugins.plugin import resolve
 
 TWIN = """
 % A comment may come first.
@@ -152,3 +156,15 @@ def test_a_skipped_option_gets_its_default_when_a_later_one_is_given(defaults, w
         "skips.m", f"function w = skips(Y, K, a, b)\n{defaults}\na = 2 * a;\nw = [a, b];\nend"
     )
     assert lsearena.estimate(f"{path}(b=2)", np.ones(4), 2).frequencies.tolist() == [1, 2]
+
+
+def test_a_stored_spec_is_found_again_and_its_work_is_reused(write, cli):
+    write("method.m", "function w = method(Y, K)\nw = helper() * ones(K, 1);\nend")
+    write("helper.m", "function w = helper()\nw = 0.25;\nend")
+    script = "from lsearena._plugins.plugin import resolve; "
+    script += "plugin = resolve('method.m(unit=pi)', 'estimator'); "
+    script += "print(plugin.spec, plugin.packed.code.digest)"
+    printed = subprocess.check_output([sys.executable, "-c", script], text=True)
+    plugin = resolve("method.m(unit=pi)", "estimator")
+    assert printed.split() == ["method.m(unit=pi)", plugin.packed.code.digest]
+    assert lsearena.estimate(plugin.spec, np.ones(4), 1).frequencies == [np.pi / 4]

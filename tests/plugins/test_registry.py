@@ -1,7 +1,5 @@
 import functools
 import json
-import sys
-from importlib import metadata
 
 import numpy as np
 import pytest
@@ -18,26 +16,6 @@ def {name}(y, k): return [0.0] * k
 @lsearena.hookimpl
 def lsearena_{hook}(): return [{name}]
 """
-
-
-@pytest.fixture
-def install(write, tmp_path, monkeypatch):
-    """Puts a distribution with an entry point on the path."""
-    names = []
-
-    def install(name, source):
-        names.append(name)
-        write(f"site/{name}.py", source)
-        write(f"site/{name}-1.0.dist-info/METADATA", f"Name: {name}\nVersion: 1.0\n")
-        write(f"site/{name}-1.0.dist-info/entry_points.txt", f"[lsearena]\n{name} = {name}\n")
-        monkeypatch.syspath_prepend(tmp_path / "site")
-        metadata.MetadataPathFinder().invalidate_caches()
-        registry.cache_clear()
-
-    yield install
-    registry.cache_clear()
-    for name in names:
-        sys.modules.pop(name, None)
 
 
 def test_broken_plugins_are_listed_and_stop_nothing(install, cli):

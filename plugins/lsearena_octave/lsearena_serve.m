@@ -1,5 +1,5 @@
 function lsearena_serve(name, input_descriptor, output_descriptor)
-  % Calls NAME for each request, until the pipe closes. octave.py is the other end.
+  % Calls NAME for each request, until the pipe closes. session.py is the other end.
   % A request is a seed, the numbers of inputs and of outputs, the name of NAME or of a copy of
   % it, the inputs, and a flag for each output that is wanted.
   % A reply is a flag for failure and a count, then that many characters,

@@ -19,9 +19,11 @@ _TOKEN = re.compile(
 _NARGIN = re.compile(r"(?<![\w.])nargin\b(?:\s*\(\s*\))?(?!\s*\()")
 _INDICES = r"(?:\.\w+|\([^()=]*\)|\{[^{}=]*\})*"
 
+Edit = tuple[int, int, str]  # the start and the end of some text, and what replaces it
+
 
 def blanked(text: str, *, strings: bool = False) -> str:
-    """With spaces in place of its comments, and of its strings too if asked."""
+    """The text with spaces in place of its comments, and of its strings too if asked."""
 
     def blank(found: re.Match[str]) -> str:
         is_kept = found["string"] is not None and not strings
@@ -34,21 +36,20 @@ def with_skipped(text: str, body_start: int, inputs: Sequence[str], given: Seque
     """The file's text for a call with these inputs. Its lines keep their numbers."""
     code = blanked(text, strings=True)
     skipped = [name for name, is_given in zip(inputs, given, strict=False) if not is_given]
-    edits: list[tuple[int, int, str]] = []
+    # The skipped inputs that must not exist: those that it asks about, or gives a default to.
     unset = {
         name for name in skipped if re.search(rf"exist\s*\(\s*['\"]{name}['\"]", blanked(text))
     }
+    edits: list[Edit] = []
     for start, stop in _statements(code, body_start):
         statement = code[start:stop]
-        for name in skipped if _NARGIN.search(statement) else ():
+        if not _NARGIN.search(statement):
+            continue
+        for name in skipped:
             place = inputs.index(name)
             later = [each for each in inputs[place : len(given)] if each not in skipped]
             if _is_about(statement, name, later):
-                spans = [(found.span(), str(place)) for found in _NARGIN.finditer(statement)]
-                spans += [
-                    (s, "lsearena_unused") for each in later for s in _targets(statement, each)
-                ]
-                edits += [(start + first, start + last, new) for (first, last), new in spans]
+                edits += _as_if_call_ended(statement, start, place, later)
                 unset.update(each for each in skipped if _targets(statement, each))
                 break
     if unset:
@@ -56,6 +57,13 @@ def with_skipped(text: str, body_start: int, inputs: Sequence[str], given: Seque
     for start, stop, new in sorted(edits, reverse=True):
         text = text[:start] + new + text[stop:]
     return text
+
+
+def _as_if_call_ended(statement: str, offset: int, count: int, later: list[str]) -> list[Edit]:
+    """Make a statement see `count` inputs, yet leave the `later` ones as they were given."""
+    spans = [(found.span(), str(count)) for found in _NARGIN.finditer(statement)]
+    spans += [(span, "lsearena_unused") for name in later for span in _targets(statement, name)]
+    return [(offset + start, offset + stop, new) for (start, stop), new in spans]
 
 
 def _statements(code: str, start: int) -> Iterator[tuple[int, int]]:

@@ -1,25 +1,25 @@
-"""Reading a .m file: its header, what it is to be handed, and the files that it calls."""
+"""Reading a .m file's header: what each input is to get, and which output holds the frequencies."""
 
-import codecs
 import difflib
-import os
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
 
-from .._errors import InputError, suggest
-from .._model.model import TRAITS
-from .._text import read_text
-from .matlab_defaults import blanked, with_skipped
+from lsearena import InputError
+from lsearena._errors import suggest
+from lsearena._model.model import TRAITS
+from lsearena._text import read_text
+
+from .skipped_inputs import blanked, with_skipped
 
 _MAX_BYTES = 2**24
-_MOST_FOLDERS, _DEEPEST = 500, 4
+_MISSPELT = 0.8  # text that is this similar to one of WORDS is taken for a slip
 _HEADER = re.compile(
     r"^\s*function\s*(?P<outputs>\[[^\]]+\]|\s\w+)\s*=\s*\w+\s*\((?P<inputs>[^)]*)\)", re.MULTILINE
 )
 _HANDLES = re.compile(r"^\s*[%#]+\s*handles\s*:(.*)", re.MULTILINE | re.IGNORECASE)
+# What lsearena hands to an input of that name, and all that the option `inputs` may name.
 HANDED = ("support", "noise_variance", "positions", "shape", "sensing_matrix")
 WORDS = ("Y", "K", "M", "T", "covariance", "noise_std", *HANDED)
 # Names that nobody gives to a number of tones.
@@ -44,8 +44,24 @@ class Option:
     name: str
 
 
+@dataclass(frozen=True)
+class Constant:
+    """An input whose value the spec lists."""
+
+    value: object
+
+
+Argument = Word | Option | Constant
+
+
 class MatlabSource:
-    """`code` is the file's text with blanks in place of its comments."""
+    """A function file.
+
+    Attributes:
+        code: its text, with blanks in place of the comments.
+        inputs, outputs: the names in its header.
+        handles: the models that a comment such as `% handles: real` declares.
+    """
 
     def __init__(self, path: Path) -> None:
         text = read_text(path, limit=_MAX_BYTES)
@@ -58,21 +74,20 @@ class MatlabSource:
                 f"{path} is not a function file. Name it like a function, as in my_method.m, and "
                 "start it with: function w = my_method(Y, K)"
             )
-        self.inputs, self.outputs = (
-            re.findall(r"[\w~]+", header[g]) for g in ("inputs", "outputs")
-        )
+        self.inputs: list[str] = re.findall(r"[\w~]+", header["inputs"])
+        self.outputs: list[str] = re.findall(r"[\w~]+", header["outputs"])
         self._text = text
         self._body_start = header.end()
         self._body = re.split(r"(?m)^\s*function\b", self.code[header.end() :])[0]
         declared = re.findall(r"\w+", " ".join(_HANDLES.findall(text)))
         self.handles = [word for word in declared if word in TRAITS]
 
-    def arguments(self, listed: Any, options: dict[str, Any]) -> list[Any]:
-        """What each input gets: a `Word`, an `Option` or a value. `listed` is the spec's."""
+    def arguments(self, listed: object, options: Collection[str]) -> list[Argument]:
+        """What each input gets. `listed` is the spec's option `inputs`, if it has that."""
         if listed is not None:
             return self._as_listed(listed if isinstance(listed, list | tuple) else [listed])
         names = [name for name in self.inputs[1:] if name != "varargin"]
-        arguments: list[Any] = [Word(name) if name in HANDED else Option(name) for name in names]
+        arguments: list[Argument] = [Word(n) if n in HANDED else Option(n) for n in names]
         named_k = [index for index, name in enumerate(names) if name.lower() == "k"]
         if named_k:
             arguments[named_k[0]] = Word("K")
@@ -85,13 +100,15 @@ class MatlabSource:
 
     @property
     def counts_inputs(self) -> bool:
+        """Whether it tests which inputs it was given."""
         return re.search(r"\b(nargin|exist)\b", self.code) is not None
 
     def text_for(self, given: Sequence[bool]) -> str | None:
-        """For a call with only these inputs, or None if the file as it is will do."""
+        """The text for a call with only these inputs, or None if the file as it is will do."""
         text = with_skipped(self._text, self._body_start, self.inputs, given)
         if text == self._text:
             return None
+        # The copy lies elsewhere, but must still find what lies beside the original.
         own_path = str(self.path.with_suffix("")).replace("'", "''")
         return re.sub(r"""mfilename\(\s*['"]fullpath['"]\s*\)""", lambda _: f"'{own_path}'", text)
 
@@ -106,32 +123,27 @@ class MatlabSource:
                 f"{', '.join(WORDS)}."
             )
 
-    def _as_listed(self, listed: Any) -> list[Any]:
+    def _as_listed(self, listed: Sequence[object]) -> list[Argument]:
         if len(listed) > len(self.inputs) and "varargin" not in self.inputs:
             raise InputError(
                 f"inputs lists {len(listed)} values, and {self.path.name} takes "
                 f"{', '.join(self.inputs)}. Remove some."
             )
-        words = {word.lower(): word for word in WORDS}
-        arguments = [
-            Word(words[each.lower()]) if isinstance(each, str) and each.lower() in words else each
-            for each in listed
-        ]
-        for each in arguments:
-            if isinstance(each, str) and difflib.get_close_matches(each, WORDS, cutoff=0.8):
-                raise InputError(f"inputs has the unknown word '{each}'. {suggest(each, WORDS)}")
-        if not {Word("Y"), Word("covariance")} & {a for a in arguments if isinstance(a, Word)}:
+        arguments = list(map(_listed_argument, listed))
+        if Word("Y") not in arguments and Word("covariance") not in arguments:
             raise InputError("inputs must hold the data, as Y or as covariance. Add one.")
         return arguments + [Option(n) for n in self.inputs[len(listed) :] if n != "varargin"]
 
-    def frequency_output(self, written: Any) -> tuple[int, str]:
-        """Its place among the outputs, and the field of that output, if it is a struct."""
+    def frequency_output(self, written: object) -> tuple[int, str]:
+        """The place of the output that holds the frequencies, and its field if it is a struct.
+
+        `written` is the spec's option `output`, if it has that.
+        """
         first, _, field = str(1 if written is None else written).partition(".")
         if first in self.outputs:
             return self.outputs.index(first), field
-        if first.isdecimal() and (
-            0 < int(first) <= len(self.outputs) or "varargout" in self.outputs
-        ):
+        has_any_number = "varargout" in self.outputs
+        if first.isdecimal() and (0 < int(first) <= len(self.outputs) or has_any_number):
             return int(first) - 1, field
         if re.fullmatch(r"[A-Za-z][\w.]*", str(written)):
             return 0, str(written)
@@ -140,53 +152,12 @@ class MatlabSource:
         )
 
 
-def called_files(path: Path) -> dict[str, bytes]:
-    """The file and, by their names, those beside it or in a subfolder that it may call."""
-    folder = path.parent
-    patterns = ("*.m", "*.oct", "*.mex*", "private/*", "+*/**/*.m", "@*/**/*.m")
-    others: set[Path] = set()
-    for place in _folders(folder):  # as on a path, the first of each name counts
-        taken = {file.stem for file in others}
-        found = (file for pattern in patterns for file in place.glob(pattern))
-        others |= {file for file in found if file.is_file() and file.stem not in taken}
-    files, pending = {}, [path]
-    while pending:
-        file = pending.pop()
-        text = file.read_bytes()
-        if file.suffix == ".m" and text.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
-            text = text.decode("utf-16", errors="replace").encode()  # Octave then runs a copy
-        files[file.relative_to(folder).as_posix()] = text
-        words = {word.decode() for word in re.findall(rb"\w+", text)}
-        called = {f for f in others - {file} if f.stem in words or f.parent.name[1:] in words}
-        others -= {file, *called}
-        pending += called
-    return files
-
-
-def code_on_added_paths(files: dict[str, bytes], folder: Path) -> list[bytes]:
-    """The .m files in the folders that these files name to addpath, which may lie elsewhere."""
-    calls = (call for text in files.values() for call in re.findall(rb"addpath\b.*", text))
-    named = (re.findall(r"['\"]([^'\"]+)['\"]", call.decode(errors="replace")) for call in calls)
-    places = {base.joinpath(*parts) for parts in named if parts for base in (folder, Path.cwd())}
-    inner = (each for place in places if os.path.isdir(place) for each in _folders(place))
-    return sorted(
-        file.read_bytes() for each in inner for file in each.glob("*.m") if file.is_file()
-    )
-
-
-def folders_of(files: dict[str, bytes]) -> list[str]:
-    """The subfolders that must be on the path for these files to be found."""
-    return sorted(
-        {re.split(r"(?:^|/)(?:private/|[+@])", os.path.dirname(f) + "/")[0] for f in files}
-        - {"", "/"}
-    )
-
-
-def _folders(top: Path) -> Iterator[Path]:
-    """Nearest first, and not too many, as a file may lie in a home folder."""
-    queue = [top]
-    for folder in queue:
-        yield folder
-        if len(folder.parts) - len(top.parts) < _DEEPEST and len(queue) < _MOST_FOLDERS:
-            inner = (each for each in folder.glob("[!.+@]*/") if each.name != "private")
-            queue += sorted(inner)[: _MOST_FOLDERS - len(queue)]
+def _listed_argument(listed: object) -> Argument:
+    if not isinstance(listed, str):
+        return Constant(listed)
+    for word in WORDS:
+        if word.lower() == listed.lower():
+            return Word(word)
+    if difflib.get_close_matches(listed, WORDS, cutoff=_MISSPELT):
+        raise InputError(f"inputs has the unknown word '{listed}'. {suggest(listed, WORDS)}")
+    return Constant(listed)
