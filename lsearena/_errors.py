@@ -3,6 +3,8 @@
 import difflib
 from collections.abc import Iterable
 
+_NEAR = 0.5  # the least similarity, on difflib's scale, at which a name is suggested
+
 
 class InputError(ValueError):
     """Bad input. The message is one line that names the cause and the fix."""
@@ -15,7 +17,8 @@ class RunWarning(UserWarning):
 def suggest(name: str, valid: Iterable[str]) -> str:
     """A sentence that names the nearest valid name, or all of them when none is near."""
     choices = sorted(valid)
-    if nearest := difflib.get_close_matches(name.lower(), choices, n=1, cutoff=0.5):
+    nearest = difflib.get_close_matches(name.lower(), choices, n=1, cutoff=_NEAR)
+    if nearest:
         return f"Did you mean '{nearest[0]}'?"
     return f"Choose from: {', '.join(choices)}." if choices else "There are none."
 

@@ -12,7 +12,7 @@ from pathlib import Path
 
 from ._errors import InputError
 
-_NEARLY_FULL = 2**20
+_NEARLY_FULL = 2**20  # free bytes; with fewer, a failed write is put down to a full disk
 
 
 @contextlib.contextmanager
@@ -34,7 +34,7 @@ def replacing(path: str | os.PathLike[str]) -> Iterator[Path]:
 
 
 def write_atomically(path: str | os.PathLike[str], content: bytes | memoryview | str) -> None:
-    """Text is written as UTF-8."""
+    """Replace a file's content in one step. Text is written as UTF-8."""
     with replacing(path) as draft:
         draft.write_bytes(content.encode(errors="replace") if isinstance(content, str) else content)
 
@@ -65,14 +65,15 @@ def uninterrupted() -> Iterator[None]:
     if not is_usual or threading.current_thread() is not threading.main_thread():
         yield
         return
-    signal.signal(
-        signal.SIGINT, lambda *_: signal.signal(signal.SIGINT, signal.default_int_handler)
-    )
+
+    def let_the_next_through(*_: object) -> None:
+        signal.signal(signal.SIGINT, signal.default_int_handler)
+
+    signal.signal(signal.SIGINT, let_the_next_through)
     try:
         yield
     finally:
-        was_pressed = (
-            signal.signal(signal.SIGINT, signal.default_int_handler) is signal.default_int_handler
-        )
+        last_handler = signal.signal(signal.SIGINT, signal.default_int_handler)
+    was_pressed = last_handler is not let_the_next_through
     if was_pressed:
         raise KeyboardInterrupt

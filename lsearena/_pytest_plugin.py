@@ -1,9 +1,16 @@
 """The pytest plugin. pytest loads it for everyone, so it imports nothing until it is used."""
 
+from __future__ import annotations
+
 from collections.abc import Callable
-from typing import Any
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
 
 import pytest
+
+if TYPE_CHECKING:
+    from ._model.scenario_file import ScenarioSource
+    from ._specs import PluginSpec
 
 
 def pytest_addoption(parser: pytest.Parser) -> None:
@@ -17,7 +24,12 @@ def lsearena_check(request: pytest.FixtureRequest) -> Callable[..., None]:
     """`lsearena.testing.assert_no_regression`, with paths relative to the test's file."""
     from .testing import assert_no_regression
 
-    def check(baseline: Any, *estimators: Any, scenario: Any = None, **options: Any) -> None:
+    def check(
+        baseline: str | Path,
+        *estimators: PluginSpec,
+        scenario: ScenarioSource | None = None,
+        **options: Any,
+    ) -> None:
         __tracebackhide__ = True
         folder = request.path.parent
         if isinstance(scenario, str) and (folder / scenario).is_file():

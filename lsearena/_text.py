@@ -14,6 +14,11 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+_END_OF_FILE = "\x1a"  # as DOS wrote it
+# How much of a file is looked at: for zero bytes, for lines that are not ASCII, and by chardet.
+_BYTES_FOR_ZEROS = 2**12
+_BYTES_FOR_LINES = 2**20
+_BYTES_FOR_CHARDET = 2**16
 
 
 def read_text(path: Path, *, limit: int) -> str:
@@ -36,14 +41,13 @@ def read_with_encoding(path: Path, *, limit: int) -> tuple[str, str | None]:
         raise InputError(f"{path} is not a text file, or is cut short. Save it again as UTF-8.")
     if not text.strip():
         raise InputError(f"{path} is empty.")
-    return text.replace("\r\n", "\n").replace("\r", "\n").removesuffix("\x1a"), guessed
+    return text.replace("\r\n", "\n").replace("\r", "\n").removesuffix(_END_OF_FILE), guessed
 
 
 def _decode(raw: bytes) -> tuple[str | None, str | None]:
-    stated = next((name for mark, name in _MARKS if raw.startswith(mark)), None)
-    even, odd = raw[:4096:2].count(0), raw[1:4096:2].count(0)
-    if not stated and max(even, odd) > min(len(raw), 4096) // 4:  # UTF-16 without a mark
-        stated = "utf-16-le" if odd > even else "utf-16-be"
+    """The text, or None if it is no text, and the encoding if that had to be guessed."""
+    marked = next((name for mark, name in _MARKS if raw.startswith(mark)), None)
+    stated = marked or _unmarked_utf_16(raw)
     with contextlib.suppress(UnicodeDecodeError):
         return raw.decode(stated or "utf-8"), None
     if stated or b"\0" in raw:
@@ -54,11 +58,25 @@ def _decode(raw: bytes) -> tuple[str | None, str | None]:
     return raw.decode("latin-1"), "latin-1"
 
 
+def _unmarked_utf_16(raw: bytes) -> str | None:
+    """In UTF-16, the high byte of most characters in such files is zero."""
+    head = raw[:_BYTES_FOR_ZEROS]
+    even_zeros = head[::2].count(0)
+    odd_zeros = head[1::2].count(0)
+    characters = len(head) // 2
+    if max(even_zeros, odd_zeros) <= characters // 2:
+        return None
+    return "utf-16-le" if odd_zeros > even_zeros else "utf-16-be"
+
+
 def _code_page(raw: bytes) -> str:
-    """A few accents among plain letters mislead a detector, and are nearly always Western."""
-    lines = [line for line in raw[: 2**20].splitlines() if not line.isascii()]
+    """Guess the encoding of text that is not Unicode.
+
+    A few accents among plain letters mislead a detector, and are nearly always Western.
+    """
+    lines = [line for line in raw[:_BYTES_FOR_LINES].splitlines() if not line.isascii()]
     if not any(re.search(rb"[\x80-\xff]{3}", line) for line in lines):
         return "cp1252"
     import chardet
 
-    return chardet.detect(b"\n".join(lines)[: 2**16])["encoding"] or "cp1252"
+    return chardet.detect(b"\n".join(lines)[:_BYTES_FOR_CHARDET])["encoding"] or "cp1252"

@@ -18,7 +18,8 @@ def influences(
     `others` are the metrics and the model's parts, packed like the plugin. It is None if the code
     of one of them has no digest.
     """
-    own, *rest = (each.code and each.code.digest for each in (plugin, *others))
+    own = plugin.code and plugin.code.digest
+    rest = [each.code and each.code.digest for each in others]
     if not (own and all(rest)):
         return None
     described = {
@@ -32,8 +33,10 @@ def influences(
 
 
 def stem_of(digests: dict[str, str]) -> str:
+    """One digest for all influences. With an SNR and a block, it finds a stored outcome."""
     return hash_bytes(repr(digests).encode())
 
 
 def key_of(*parts: object) -> bytes:
+    """A record's key, from values that have a stable repr."""
     return hashlib.blake2b(repr(parts).encode(), digest_size=16).digest()

@@ -28,27 +28,38 @@ _MAGIC = b"LSE2"
 Influences = list[dict[str, str]]  # of one plugin, for each case
 
 
+class Content(NamedTuple):
+    """What a record holds: its line of JSON, and the raw trial records."""
+
+    about: dict[str, Any]
+    records: bytes
+
+
 class Place(NamedTuple):
+    """Where a record's content lies, and what its header says."""
+
     log: Path
     key: bytes
     offset: int
     length: int
     checksum: int
 
-    def read(self) -> tuple[dict[str, Any], bytes] | None:
+    def read(self) -> Content | None:
+        """None if the record is gone or damaged."""
         try:
             with self.log.open("rb") as file:
                 file.seek(self.offset)
                 payload = file.read(self.length)
         except OSError:
             return None
+        if zlib.crc32(self.key + payload) != self.checksum:
+            return None
         line, _, records = payload.partition(b"\n")
-        return (
-            (json.loads(line), records) if zlib.crc32(self.key + payload) == self.checksum else None
-        )
+        return Content(json.loads(line), records)
 
 
 def _places(log: Path) -> Iterator[Place]:
+    """A log's records, up to the first that is cut short."""
     with contextlib.suppress(OSError), log.open("rb") as file:
         size = os.fstat(file.fileno()).st_size
         while len(header := file.read(_HEADER.size)) == _HEADER.size:
@@ -65,30 +76,43 @@ def _encoded(key: bytes, about: dict[str, Any], records: bytes) -> bytes:
 
 
 class Store:
-    """`problem` says why writing stopped, if it did. With `fresh`, nothing is read."""
+    """The logs in one folder. With `fresh`, nothing is read from them.
+
+    Attributes:
+        problem: why writing stopped, if it did.
+        damaged: how often a record was there, but could not be read.
+    """
 
     def __init__(self, folder: Path, *, fresh: bool) -> None:
         self._folder = folder
         self._log: BinaryIO | None = None
         self._index: dict[bytes, list[Place]] = defaultdict(list)
         self.problem: str | None = None
-        self.damaged = 0  # how often a record was there, but could not be read
-        for log in [] if fresh else sorted(folder.glob("*.log")):
+        self.damaged = 0
+        logs = [] if fresh else sorted(folder.glob("*.log"))  # their names begin with the time
+        for log in logs:
             for place in _places(log):
                 self._index[place.key].append(place)
 
-    def _newest(self, key: bytes) -> tuple[Place, dict[str, Any], bytes] | None:
-        found = ((place, place.read()) for place in reversed(self._index.get(key, ())))
-        return next(((place, *content) for place, content in found if content), None)
+    def _newest(self, key: bytes) -> tuple[Place, Content] | None:
+        """The newest record under this key that is intact."""
+        for place in reversed(self._index.get(key, ())):
+            content = place.read()
+            if content:
+                return place, content
+        return None
 
     def get(
         self, stem: str, snr_db: float, start: int, layout: np.dtype
     ) -> tuple[Outcome, Path] | None:
         """The newest outcome that is intact, and the log of the run that made it."""
-        if not (found := self._newest(key := key_of(stem, snr_db, start))):
-            self.damaged += key in self._index
+        key = key_of(stem, snr_db, start)
+        found = self._newest(key)
+        if found is None:
+            if key in self._index:
+                self.damaged += 1
             return None
-        place, about, records = found
+        place, (about, records) = found
         failure = about["failure"] and Failure(*about["failure"])
         outcome = Outcome(
             records=np.frombuffer(records, layout),
@@ -106,13 +130,16 @@ class Store:
             "hint": outcome.hint,
             "reusable": outcome.reusable,
         }
-        self._append(
-            key_of(stem, snr_db, start), about, outcome.records.tobytes() * outcome.reusable
-        )
+        records = outcome.records.tobytes() if outcome.reusable else b""
+        self._append(key_of(stem, snr_db, start), about, records)
 
     def last_influences(self, scenario: str, label: str) -> Influences:
+        """What a plugin's work depended on in its latest run of this scenario."""
         found = self._newest(key_of(scenario, label))
-        return found[1]["influences"] if found else []
+        if found is None:
+            return []
+        _, content = found
+        return content.about["influences"]
 
     def put_influences(self, scenario: str, label: str, influences: Influences) -> None:
         if influences != self.last_influences(scenario, label):
@@ -139,16 +166,34 @@ class Store:
 
     def prune(self) -> tuple[int, int]:
         """Keep only the work of each plugin's latest run. Returns the bytes before and after."""
-        newest = [(f[0], f[1]) for key in self._index if (f := self._newest(key))]
-        wanted = {stem_of(each) for _, about in newest for each in about.get("influences", ())}
-        kept = {place for place, about in newest if about.get("stem") in (None, *wanted)}
-        sizes = [0, 0]
+        current = self._current_places()
+        before = 0
+        after = 0
         for log in self._folder.glob("[0-9]*-*.log"):
-            sizes[0] += log.stat().st_size
-            if not (own := [place for place in _places(log) if place in kept]):
+            before += log.stat().st_size
+            kept = [place for place in _places(log) if place in current]
+            if kept:
+                _rewrite(log, kept)
+                after += log.stat().st_size
+            else:
                 log.unlink()
-                continue
-            with replacing(log) as draft, draft.open("wb") as file:
-                file.writelines(_encoded(p.key, *content) for p in own if (content := p.read()))
-            sizes[1] += log.stat().st_size
-        return sizes[0], sizes[1]
+        return before, after
+
+    def _current_places(self) -> set[Place]:
+        """The newest records of influences, and those of the outcomes that they lead to."""
+        found = filter(None, map(self._newest, self._index))
+        newest = {place: content.about for place, content in found}
+        stems = {stem_of(each) for about in newest.values() for each in about.get("influences", ())}
+        return {
+            place
+            for place, about in newest.items()
+            if "stem" not in about or about["stem"] in stems
+        }
+
+
+def _rewrite(log: Path, kept: list[Place]) -> None:
+    with replacing(log) as draft, draft.open("wb") as file:
+        for place in kept:
+            content = place.read()
+            if content:
+                file.write(_encoded(place.key, *content))

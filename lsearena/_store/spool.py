@@ -12,11 +12,13 @@ _BYTES_IN_MEMORY = 2**25
 
 
 class Spool:
+    """A temporary file to which records are appended."""
+
     def __init__(self) -> None:
         self._file = tempfile.SpooledTemporaryFile(_BYTES_IN_MEMORY)  # noqa: SIM115
 
     def write(self, records: np.ndarray) -> range:
-        """Returns the bytes' place, to read them by."""
+        """Append records, and return the place of their bytes for `read`."""
         try:
             offset = self._file.seek(0, os.SEEK_END)
             self._file.write(records.tobytes())

@@ -1,7 +1,7 @@
 """Doing a task: making its trials, calling its plugins and scoring them."""
 
 from collections.abc import Callable, Iterator
-from functools import lru_cache, partial
+from functools import lru_cache
 
 import numpy as np
 
@@ -13,7 +13,7 @@ from .._scoring.records import Outcome, merged_records, record_type
 from .heartbeat import Heartbeat
 from .jobs import BoundJob, EstimatorJob, Observed, Setting, observe
 from .mixed import MixedJob
-from .task import Task
+from .task import Job, Task
 
 
 def evaluate(
@@ -24,47 +24,50 @@ def evaluate(
     *,
     debug: bool = False,
 ) -> Iterator[Outcome]:
-    """Each job's outcome, in order. With `debug`, a plugin's exception is let through."""
-    block, is_drawn = range(task.start, task.stop), simulator.case.fewest_tones is not None
+    """Each job's outcome, in order. With `debug`, a plugin's exception is let through.
+
+    Where the number of tones is drawn, the block's trials fall into a group for each number.
+    Otherwise they are one group.
+    """
+    block = range(task.start, task.stop)
+    order_is_drawn = simulator.case.fewest_tones is not None
     groups_at = groups_by_snr(simulator, block)
 
-    @lru_cache(maxsize=1)
+    @lru_cache(maxsize=1)  # neighbouring jobs share an SNR
     def observed(snr_db: float) -> list[Observed]:
         return [observe(trials, snr_db) for _, trials in groups_at(snr_db)]
 
-    for job in task.jobs:
-        plugin, groups = load(job.plugin), groups_at(job.snr_db)
+    def outcome_of(job: Job) -> Outcome:
+        plugin = load(job.plugin)
+        groups = groups_at(job.snr_db)
         is_bound = plugin.interface.role == "bound"
         metrics = [] if is_bound else list(map(load, task.metrics))
-        layout = partial(
-            record_type, interface=plugin.interface, metrics=len(metrics), kept=task.kept
-        )
-        whole = np.arange(len(block)), Trials(simulator.at(job.snr_db), block)
-        *settings, of_the_whole = (
-            Setting(
-                job,
-                plugin,
-                t,
-                rows.tolist(),
-                np.zeros(len(t), layout(t.simulator)),
-                heartbeat,
-                debug,
-            )
-            for rows, t in (*groups, whole)
-        )
+
+        def layout(of: Simulator) -> np.dtype:
+            return record_type(of, interface=plugin.interface, metrics=len(metrics), kept=task.kept)
+
+        def setting(rows: np.ndarray, trials: Trials) -> Setting:
+            records = np.zeros(len(trials), layout(trials.simulator))
+            return Setting(job, plugin, trials, rows.tolist(), records, heartbeat, debug)
+
         if is_bound:
-            outcomes = [BoundJob(setting).run() for setting in settings]
+            outcomes = [BoundJob(setting(*group)).run() for group in groups]
         else:
-            data = observed(job.snr_db)
-            runners = [EstimatorJob(*pair, metrics) for pair in zip(settings, data, strict=True)]
-            if is_drawn and not plugin.interface.order_is_known:
-                outcomes = MixedJob(of_the_whole, runners).outcomes()
+            runners = [
+                EstimatorJob(setting(*group), data, metrics)
+                for group, data in zip(groups, observed(job.snr_db), strict=True)
+            ]
+            if order_is_drawn and not plugin.interface.order_is_known:
+                whole = setting(np.arange(len(block)), Trials(simulator.at(job.snr_db), block))
+                outcomes = MixedJob(whole, runners).outcomes()
             else:
                 outcomes = [runner.run() for runner in runners]
-        outcome = outcomes[0]
-        if is_drawn:
-            outcome = _merged(outcomes, [rows for rows, _ in groups], layout(simulator))
-        yield outcome
+        if not order_is_drawn:
+            return outcomes[0]
+        return _merged(outcomes, [rows for rows, _ in groups], layout(simulator))
+
+    for job in task.jobs:
+        yield outcome_of(job)
 
 
 def _merged(outcomes: list[Outcome], rows: list[np.ndarray], layout: np.dtype) -> Outcome:

@@ -8,7 +8,7 @@ import time
 from collections.abc import Callable, Generator, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from importlib import metadata
-from typing import Any, Protocol
+from typing import TYPE_CHECKING, Protocol
 
 from .._errors import InputError, one_line
 from .._numerics import clock
@@ -20,9 +20,17 @@ from .sandbox import idle_workers
 from .supervise import supervise
 from .task import Job, Task, simulator_for
 
+if TYPE_CHECKING:
+    from distributed import Client, Future
+
 Finished = tuple[Task, Job, Outcome]
 _CONNECT_SECONDS = 10
+# A new worker takes a second to start, so a run uses only the idle ones until it is this old.
 _SHORT_SECONDS = 2.0
+# A signal that lands on another thread does not wake a wait that has no time limit.
+_LOCAL_POLL_SECONDS = 0.2
+_CLUSTER_POLL_SECONDS = 1.0
+_TASKS_PER_THREAD = 2  # on a cluster, so that the next task is there when one ends
 
 
 class Executor(Protocol):
@@ -37,7 +45,7 @@ class Executor(Protocol):
 
 
 class LocalExecutor:
-    """`watch` is told every moment what the busy workers are doing."""
+    """Runs tasks in worker processes. `watch` is told often what the busy ones are doing."""
 
     in_process = False
 
@@ -46,6 +54,7 @@ class LocalExecutor:
         self._watch = watch
 
     def execute(self, tasks: Iterator[Task]) -> Generator[Finished, None, None]:
+        # A thread puts None when its task is done.
         events: queue.Queue[Finished | BaseException | None] = queue.Queue()
         cancelled = threading.Event()
         activities: dict[int, Activity] = {}
@@ -60,21 +69,22 @@ class LocalExecutor:
             except BaseException as error:
                 events.put(error)
 
-        running, began, ready = 0, time.monotonic(), idle_workers()
+        running = 0
+        began = time.monotonic()
+        width_at_first = min(idle_workers() or self.width, self.width)
         with ThreadPoolExecutor(self.width) as threads:
             try:
                 while True:
-                    # A new worker takes a second to start, which a short run does not repay.
                     is_young = time.monotonic() < began + _SHORT_SECONDS
-                    width = min(ready or self.width, self.width) if is_young else self.width
+                    width = width_at_first if is_young else self.width
                     while running < width and (task := next(tasks, None)):
                         threads.submit(work, task)
                         running += 1
                     if not running:
                         return
                     self._watch(list(activities.values()))
-                    try:  # a signal that lands on another thread does not wake a plain get()
-                        event = events.get(timeout=0.2)
+                    try:
+                        event = events.get(timeout=_LOCAL_POLL_SECONDS)
                     except queue.Empty:
                         continue
                     if isinstance(event, BaseException):
@@ -88,6 +98,8 @@ class LocalExecutor:
 
 
 class DebugExecutor:
+    """Runs tasks in this process, where a plugin's exception reaches the caller."""
+
     in_process = True
     width = 1
 
@@ -105,7 +117,10 @@ class DebugExecutor:
 
 
 def _versions(packages: Iterable[str]) -> dict[str, str]:
-    """Pickled code runs only in the same Python, and other plugins may give other numbers."""
+    """What a cluster's workers must share with the caller.
+
+    Pickled code runs only in the same Python, and other versions of plugins may give other numbers.
+    """
     found = {"Python": ".".join(map(str, sys.version_info[:2])), "lsearena": software_version()}
     for name in set(packages) - found.keys():
         try:
@@ -127,7 +142,7 @@ def _run_on_dask_worker(versions: dict[str, str], pickled_task: bytes) -> list[O
     return list(supervise(pickle.loads(pickled_task), threading.Event(), lambda _: None))
 
 
-def connect(address: str) -> Any:
+def connect(address: str) -> "Client":
     try:
         from distributed import Client
     except ImportError:
@@ -148,16 +163,22 @@ class ClusterExecutor:
 
     in_process = False
 
-    def __init__(self, client: Any) -> None:
-        self._client, self._is_waiting = client, False
+    def __init__(self, client: "Client") -> None:
+        self._client = client
+        self._is_waiting = False
 
     @property
     def width(self) -> int:
         return max(sum(self._client.nthreads().values()), 1)
 
-    def _mind_the_workers(self) -> None:
-        """A queue may take hours to start them, so this is no error."""
-        was_waiting, self._is_waiting = self._is_waiting, not self._client.nthreads()
+    def _submit(self, task: Task) -> "Future":
+        versions = _versions(plugin.package for plugin in task.plugins if plugin.is_installed)
+        return self._client.submit(_run_on_dask_worker, versions, pickle.dumps(task), pure=False)
+
+    def _say_if_there_are_no_workers(self) -> None:
+        """A batch queue may take hours to start them, so this is no error."""
+        was_waiting = self._is_waiting
+        self._is_waiting = not self._client.nthreads()
         if self._is_waiting and not was_waiting:
             address = self._client.scheduler.address
             print(
@@ -167,26 +188,21 @@ class ClusterExecutor:
             )
 
     def execute(self, tasks: Iterator[Task]) -> Generator[Finished, None, None]:
-        done: queue.Queue[Any] = queue.Queue()
-        running: dict[Any, Task] = {}
+        done: queue.Queue[Future] = queue.Queue()
+        running: dict[Future, Task] = {}
         try:
             while True:
-                room = 2 * self.width  # workers may join at any time
-                while len(running) < room and (task := next(tasks, None)):
-                    packages = (
-                        p.provider.rpartition("(")[2][:-1] for p in task.plugins if p.provider
-                    )
-                    future = self._client.submit(
-                        _run_on_dask_worker, _versions(packages), pickle.dumps(task), pure=False
-                    )
+                capacity = _TASKS_PER_THREAD * self.width  # workers may join at any time
+                while len(running) < capacity and (task := next(tasks, None)):
+                    future = self._submit(task)
                     running[future] = task
                     future.add_done_callback(done.put)
                 if not running:
                     return
                 try:
-                    future = done.get(timeout=1)
+                    future = done.get(timeout=_CLUSTER_POLL_SECONDS)
                 except queue.Empty:
-                    self._mind_the_workers()
+                    self._say_if_there_are_no_workers()
                     continue
                 task = running.pop(future)
                 for job, outcome in zip(task.jobs, future.result(), strict=True):

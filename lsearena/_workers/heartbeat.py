@@ -3,9 +3,16 @@
 import mmap
 from typing import NamedTuple
 
-SIZE = 24
+# The memory holds three 64-bit integers, at these places.
+_TICKS = 0
+_ROW = 1
+_COMPILING = 2
+SIZE = 3 * 8
+
 # What `row` holds when no single trial is running.
-RESTING, WHOLE_BATCH, LOADING = -1, -2, -3
+RESTING = -1
+WHOLE_BATCH = -2
+LOADING = -3
 
 
 class Activity(NamedTuple):
@@ -22,27 +29,27 @@ class Heartbeat:
         self._cells = memoryview(memory or bytearray(SIZE)).cast("q")
 
     def beat(self, row: int) -> None:
-        self._cells[0] += 1
-        self._cells[1] = row
+        self._cells[_TICKS] += 1
+        self._cells[_ROW] = row
 
     def rest(self) -> None:
         self.beat(RESTING)
 
     def restart_clock(self) -> None:
-        self._cells[0] += 1
+        self._cells[_TICKS] += 1
 
     def set_compiling(self, compiling: bool) -> None:
-        self._cells[0] += 1
-        self._cells[2] = compiling
+        self._cells[_TICKS] += 1
+        self._cells[_COMPILING] = compiling
 
     @property
     def ticks(self) -> int:
-        return self._cells[0]
+        return self._cells[_TICKS]
 
     @property
     def row(self) -> int:
-        return self._cells[1]
+        return self._cells[_ROW]
 
     @property
     def compiling(self) -> bool:
-        return bool(self._cells[2])
+        return bool(self._cells[_COMPILING])

@@ -29,8 +29,8 @@ from .task import Job
 
 # These say more about the machine's state than about the plugin's code.
 _TRANSIENT = (OSError, MemoryError, ImportError)
-_OWN_FILES = (__file__, calling.__file__)
-_MAX_TRACEBACK = 8000
+_OWN_FILES = (__file__, calling.__file__)  # left out of a plugin's traceback
+_MAX_TRACEBACK = 8000  # characters, as it is stored with the results
 
 
 class Setting(NamedTuple):
@@ -60,17 +60,26 @@ def observe(trials: Trials, snr_db: float) -> Observed:
 
 
 class _JobRunner(ABC):
+    """Calls a plugin on batches of trials, and on single trials where a batch has failed."""
+
     def __init__(self, setting: Setting) -> None:
-        self.job, self.plugin, self.trials, self.rows, self.records, self.heartbeat, self.debug = (
-            setting
-        )
-        self.interface, self.seconds = self.plugin.interface, self.records["seconds"]
-        self.records["count"], self.seconds[:] = self.trials.case.tones, np.nan
+        self.job = setting.job
+        self.plugin = setting.plugin
+        self.interface = setting.plugin.interface
+        self.trials = setting.trials
+        self.rows = setting.rows
+        self.heartbeat = setting.heartbeat
+        self.debug = setting.debug
+        self.records = setting.records
+        self.records["count"] = self.trials.case.tones
+        self.seconds = self.records["seconds"]
+        self.seconds[:] = np.nan
         self.failure: Failure | None = None
         self.reusable = not self.job.lost and self.job.forfeit_from is None
 
     @abstractmethod
-    def call(self, rows: range) -> None: ...
+    def call(self, rows: range) -> None:
+        """Call the plugin once, on these trials, and keep what it returns."""
 
     @abstractmethod
     def batch_size(self) -> int:
@@ -80,7 +89,8 @@ class _JobRunner(ABC):
         """Complete the records."""
 
     def run(self) -> Outcome:
-        if size := self.batch_size():
+        size = self.batch_size()
+        if size:
             with self._guarded():
                 self._call_on_all(size if self.reusable and not self.job.singly else 1)
         return self.conclude()
@@ -96,21 +106,28 @@ class _JobRunner(ABC):
         return outcome
 
     def _call_on_all(self, size: int) -> None:
-        job, count = self.job, len(self.rows)
-        stop = np.inf if job.forfeit_from is None else job.forfeit_from
-        for start in range(0, count, size if size > 1 else count):
-            some = range(start, min(start + size, count) if size > 1 else count)
-            if size > 1 and len(some) > 1 and self._attempt(some, WHOLE_BATCH):
-                continue
-            for row in some:
-                if (place := self.rows[row]) in job.lost:
-                    self.fail(row, job.lost[place])
-                elif place >= stop:
-                    self.fail(row, "was not run, after repeated crashes or hangs.")
-                else:
-                    self._attempt(range(row, row + 1), place)
+        count = len(self.rows)
+        if size == 1:
+            self._call_singly(range(count))
+            return
+        for start in range(0, count, size):
+            batch = range(start, min(start + size, count))
+            if len(batch) == 1 or not self._attempt(batch, WHOLE_BATCH):
+                self._call_singly(batch)
+
+    def _call_singly(self, rows: range) -> None:
+        job = self.job
+        for row in rows:
+            place = self.rows[row]
+            if place in job.lost:
+                self.fail(row, job.lost[place])
+            elif job.forfeit_from is not None and place >= job.forfeit_from:
+                self.fail(row, "was not run, after repeated crashes or hangs.")
+            else:
+                self._attempt(range(row, row + 1), place)
 
     def fail(self, row: int, text: str) -> None:
+        """Only the earliest trial's failure is reported."""
         if self.failure is None or row < self.failure.trial:
             self.failure = Failure(row, text)
 
@@ -126,6 +143,7 @@ class _JobRunner(ABC):
                 self.heartbeat.rest()
 
     def _attempt(self, rows: range, marker: int) -> bool:
+        """Whether the call succeeded. The heartbeat shows `marker` meanwhile."""
         self.heartbeat.beat(marker)
         try:
             self.call(rows)
@@ -140,6 +158,7 @@ class _JobRunner(ABC):
 
 
 def _explain(error: BaseException) -> str:
+    """A failure's text: the message for a bad answer, and else the plugin's traceback."""
     if isinstance(error, BadAnswer | UntrustedDerivative):
         return str(error)
     trace = traceback.TracebackException.from_exception(error)
@@ -150,15 +169,20 @@ def _explain(error: BaseException) -> str:
 
 
 class EstimatorJob(_JobRunner):
+    """Times an estimator, collects its answers and scores them."""
+
     def __init__(self, setting: Setting, observed: Observed, metrics: list[Plugin]) -> None:
         super().__init__(setting)
-        self.observed, self.metrics = observed, metrics
-        trials, plugin = self.trials, self.plugin
+        self.observed = observed
+        self.metrics = metrics
+        trials = self.trials
+        plugin = self.plugin
         if trials.case.sampling == "importance":
             self.records["weight"] = observed.weights
         self.answers = Answers(observed.y, trials.model, trials.case.tones, self.interface)
         self.caller = calling.caller_for(plugin, trials, self.noise_variance(0))
-        self.takes_rng, self.positions_vary = plugin.takes("rng"), trials.model.positions_vary
+        self.takes_rng = plugin.takes("rng")
+        self.positions_vary = trials.model.positions_vary
         # σ² is one number, so trials with different ones cannot share a call.
         self.told_own_noise = plugin.takes("noise_variance") and noise_varies(trials.case)
 
@@ -173,7 +197,8 @@ class EstimatorJob(_JobRunner):
         return self.plugin.declaration.batch_size or len(self.rows)
 
     def call(self, rows: range) -> None:
-        model, first = self.trials.model, rows.start
+        model = self.trials.model
+        first = rows.start
         rngs = []
         if self.takes_rng:
             rngs = [self.trials.generator("estimator", row, self.job.snr_db) for row in rows]
@@ -184,7 +209,9 @@ class EstimatorJob(_JobRunner):
         if self.interface.batched:
             self._call_batched(rows, model, rngs)
             return
-        y, modules, began = self.observed.y[first].copy(), len(sys.modules), clock.seconds()
+        y = self.observed.y[first].copy()
+        modules = len(sys.modules)
+        began = clock.seconds()
         try:
             answer = self.caller(y, model, rngs)
         finally:
@@ -194,9 +221,11 @@ class EstimatorJob(_JobRunner):
         self.answers.put(first, answer)
 
     def _call_batched(self, rows: range, model: Model, rngs: calling.Generators) -> None:
-        part, whole = slice(rows.start, rows.stop), len(rows) == len(self.rows)
+        part = slice(rows.start, rows.stop)
+        whole = len(rows) == len(self.rows)
         batch = self.observed.new_batch() if whole else Batch(self.observed.y[part], model)
-        modules, began = len(sys.modules), clock.seconds()
+        modules = len(sys.modules)
+        began = clock.seconds()
         try:
             answer = self.caller(batch, model, rngs)
         finally:
@@ -205,36 +234,50 @@ class EstimatorJob(_JobRunner):
         self.answers.put_batch(rows, answer)
 
     def finish(self, outcome: Outcome) -> None:
-        trials, answers, records = self.trials, self.answers, self.records
-        score(answers, trials, records)
-        if records["failed"].any():
-            row, tones = int(records["failed"].argmax()), trials.case.tones
-            finite = np.isfinite(answers.theta[row, :, : trials.model.dimensions]).all(axis=1).sum()
-            text = f"returned {finite} finite frequencies for {tones} tones."
-            self.fail(row, text if finite < tones else "returned a parameter that is not finite.")
+        score(self.answers, self.trials, self.records)
+        if self.records["failed"].any():
+            row = int(self.records["failed"].argmax())
+            self.fail(row, self._what_is_missing(row))
+        snr_db = self.job.snr_db
         if self.metrics:
-            outcome.metric_faults = measure(self.metrics, answers, trials, self.job.snr_db, records)
+            outcome.metric_faults = measure(
+                self.metrics, self.answers, self.trials, snr_db, self.records
+            )
             self.reusable &= not outcome.metric_faults
-        if trials.indices[0] == self.rows[0]:  # the first block
-            outcome.hint = hint_for(answers, trials, self.job.snr_db)
+        is_first_block = self.trials.indices[0] == self.rows[0]
+        if is_first_block:
+            outcome.hint = hint_for(self.answers, self.trials, snr_db)
+
+    def _what_is_missing(self, row: int) -> str:
+        """Why an answer that raised no exception counts as a failure."""
+        tones = self.trials.case.tones
+        frequencies = self.answers.theta[row, :, : self.trials.model.dimensions]
+        finite = np.isfinite(frequencies).all(axis=1).sum()
+        if finite < tones:
+            return f"returned {finite} finite frequencies for {tones} tones."
+        return "returned a parameter that is not finite."
 
 
 class BoundJob(_JobRunner):
+    """Evaluates a bound on each trial's truth."""
+
     def __init__(self, setting: Setting) -> None:
         super().__init__(setting)
-        self.records["values"] = self.records["tones"] = np.nan
+        self.records["values"] = np.nan
+        self.records["tones"] = np.nan
         from_trials = self.plugin.declaration.from_trials and self.trials.case.tones
         self.records["weight"] = self.trials.weights(self.job.snr_db) if from_trials else 1
 
     def batch_size(self) -> int:
         if not self.trials.case.tones:
             return 0
-        return (
-            len(self.rows) if self.interface.batched and not noise_varies(self.trials.case) else 1
-        )
+        if self.interface.batched and not noise_varies(self.trials.case):
+            return len(self.rows)
+        return 1
 
     def call(self, rows: range) -> None:
-        part, began = slice(rows.start, rows.stop), clock.seconds()
+        part = slice(rows.start, rows.stop)
+        began = clock.seconds()
         trials = self.trials if len(rows) == len(self.trials) else self.trials.some(rows)
         calling.call_bound(self.plugin, truth_of(trials, self.job.snr_db), self.records[part])
         self.seconds[part] = (clock.seconds() - began) / len(rows)

@@ -17,11 +17,11 @@ class _Router:
         self._places = {row: (job, own) for job in jobs for own, row in enumerate(job.rows)}
         self._model = jobs[0].trials.simulator.model
 
-    def put(self, row: int, returned: Any) -> None:
+    def put(self, row: int, returned: object) -> None:
         job, own = self._places[row]
         job.answers.put(own, returned)
 
-    def put_batch(self, rows: range, returned: Any) -> None:
+    def put_batch(self, rows: range, returned: object) -> None:
         for row, one in zip(rows, rows_of(returned, self._model, len(rows)), strict=True):
             self.put(row, one)
 
@@ -31,10 +31,11 @@ class _Router:
 
 
 class MixedJob(EstimatorJob):
-    """It gets the block's trials in their own order. A batch of one K would give that K away."""
+    """Calls an estimator on the trials in their order, as a batch of one K would reveal K."""
 
     def __init__(self, whole: Setting, groups: list[EstimatorJob]) -> None:
-        self._groups, self._router = groups, _Router(groups)
+        self._groups = groups
+        self._router = _Router(groups)
         order = np.argsort(np.concatenate([job.rows for job in groups]))
         y = np.concatenate([job.observed.y for job in groups])[order]
         weights = np.concatenate([job.observed.weights for job in groups])[order]
@@ -51,12 +52,15 @@ class MixedJob(EstimatorJob):
         """The groups score their own trials."""
 
     def outcomes(self) -> list[Outcome]:
-        """That of each group."""
-        whole, outcomes = self.run(), []
+        """Run the job, and return each group's outcome."""
+        whole = self.run()
+        outcomes = []
         for job in self._groups:
-            job.seconds[:], job.reusable = self.seconds[job.rows], self.reusable
+            job.seconds[:] = self.seconds[job.rows]
+            job.reusable = self.reusable
             if self.failure and self.failure.trial in job.rows:
                 job.fail(job.rows.index(self.failure.trial), self.failure.text)
-            outcomes.append(job.conclude())
-            outcomes[-1].abandoned = whole.abandoned
+            outcome = job.conclude()
+            outcome.abandoned = whole.abandoned
+            outcomes.append(outcome)
         return outcomes

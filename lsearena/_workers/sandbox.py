@@ -22,8 +22,9 @@ import time
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
+from io import BufferedReader, BufferedWriter
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, cast
 
 from .._errors import InputError
 from . import heartbeat
@@ -34,6 +35,12 @@ if TYPE_CHECKING:  # a worker can be started before NumPy is imported
 
 Tell = Callable[[heartbeat.Activity], None]
 _POLL_SECONDS = 0.05
+# A longer wait for one poll means that this process was suspended, not that the worker is slow.
+_LONGEST_POLL_SECONDS = 10 * _POLL_SECONDS
+_EXIT_SECONDS = 5  # for a worker that has closed its pipe to exit with a status of its own
+_DRAIN_SECONDS = 1  # for a dead worker's last output to arrive
+_LAST_WORDS_BYTES = 8000  # of a worker's standard error, kept to explain a crash
+_KILLED = -9  # the status after SIGKILL, for which Windows has no name
 _SETUP_SECONDS = 600  # for importing a plugin or compiling it, which is no trial's time
 _ONE_THREAD = dict.fromkeys(
     (
@@ -74,7 +81,10 @@ def _environment() -> dict[str, str]:
 
 
 def _shared_heartbeat() -> tuple[str, heartbeat.Heartbeat]:
-    """In a small temporary file. A full or read-only disk leaves memory, or the working folder."""
+    """A heartbeat in a small temporary file, and that file's path.
+
+    If the temporary folder is full or read-only, it goes to shared memory or the working folder.
+    """
     for folder in (None, "/dev/shm", "."):
         with contextlib.suppress(OSError):
             descriptor, path = tempfile.mkstemp(prefix="lsearena-", dir=folder)
@@ -88,10 +98,13 @@ def _shared_heartbeat() -> tuple[str, heartbeat.Heartbeat]:
 
 
 class Sandbox:
+    """One worker process. `owner` is the id of the process that started it."""
+
     def __init__(self) -> None:
         self.owner = os.getpid()
         self._digests: dict[tuple[str, str], str | None] = {}
-        self._messages: queue.Queue[Any] = queue.Queue()
+        # None follows the worker's last message.
+        self._messages: queue.Queue[Outcome | InputError | None] = queue.Queue()
         self._heartbeat_path, self._heartbeat = _shared_heartbeat()
         self._heartbeat.rest()
         # The package's own folder goes last, for callers who put it on sys.path by hand.
@@ -109,25 +122,29 @@ class Sandbox:
             env=_environment(),
             start_new_session=True,  # Ctrl-C goes to the caller, which then stops its workers
         )
-        self._process: Any = _launcher(self.owner).submit(launch).result()
+        self._process = _launcher(self.owner).submit(launch).result()
+        self._requests = cast(BufferedWriter, self._process.stdin)
         self._last_words = b""
         self._drain = threading.Thread(target=self._keep_last_words, daemon=True)
         self._drain.start()
         threading.Thread(target=self._receive, daemon=True).start()
 
     def _receive(self) -> None:
-        with self._process.stdout as pipe, contextlib.suppress(Exception):
+        with cast(BufferedReader, self._process.stdout) as pipe, contextlib.suppress(Exception):
             while True:
                 self._messages.put(pickle.load(pipe))
         self._messages.put(None)
 
     def _keep_last_words(self) -> None:
-        with self._process.stderr as pipe:
+        with cast(BufferedReader, self._process.stderr) as pipe:
             while text := pipe.read1():
-                self._last_words = (self._last_words + text)[-8000:]
+                self._last_words = (self._last_words + text)[-_LAST_WORDS_BYTES:]
 
     def suits(self, task: Task) -> bool:
-        """Whether it is alive, and has imported no other version of the task's plugins."""
+        """Whether it is alive, and has imported no other version of the task's plugins.
+
+        It notes the versions that it has not met, as it is about to import them.
+        """
         codes = [plugin.code for plugin in task.plugins if plugin.code]
         same = all(
             self._digests.setdefault((code.module, code.attribute), code.digest) == code.digest
@@ -141,16 +158,18 @@ class Sandbox:
         self._last_words = b""
         request = pickle.dumps((task, os.getcwd(), sys.path, _environment()))
         with contextlib.suppress(OSError):  # a dead worker is noticed below
-            pickle.dump(request, self._process.stdin)
-            self._process.stdin.flush()
+            pickle.dump(request, self._requests)
+            self._requests.flush()
         for job in task.jobs:
             yield self._next_outcome(job.plugin.label, task.timeout, cancelled, tell)
 
     def _next_outcome(
         self, label: str, timeout: float, cancelled: threading.Event, tell: Tell
     ) -> Outcome:
+        """Wait for it. The time limit starts again whenever the heartbeat ticks."""
         pulse = self._heartbeat
-        ticks, waited = pulse.ticks, 0.0
+        ticks = pulse.ticks
+        waited = 0.0
         while not cancelled.is_set():
             is_running = pulse.row != heartbeat.RESTING
             tell(heartbeat.Activity(label if is_running else None, pulse.compiling))
@@ -160,11 +179,12 @@ class Sandbox:
             except queue.Empty:
                 if self._process.poll() is not None:  # a plugin's child holds the pipe open
                     self._kill()
-                # A long gap means that this process was suspended, not that the worker is slow.
-                waited += min(time.monotonic() - began, 10 * _POLL_SECONDS)
-                row, setting_up = pulse.row, pulse.compiling or pulse.row == heartbeat.LOADING
+                waited += min(time.monotonic() - began, _LONGEST_POLL_SECONDS)
+                row = pulse.row
+                setting_up = pulse.compiling or row == heartbeat.LOADING
                 if pulse.ticks != ticks or row == heartbeat.RESTING:
-                    ticks, waited = pulse.ticks, 0.0
+                    ticks = pulse.ticks
+                    waited = 0.0
                 elif waited > (max(timeout, _SETUP_SECONDS) if setting_up else timeout):
                     raise WorkerLost(row, f"exceeded the time limit of {timeout:g} s.") from None
                 continue
@@ -177,15 +197,15 @@ class Sandbox:
 
     def _crash(self) -> WorkerLost:
         with contextlib.suppress(subprocess.TimeoutExpired):
-            self._process.wait(5)
+            self._process.wait(_EXIT_SECONDS)
         self._kill()
-        self._drain.join(1)
+        self._drain.join(_DRAIN_SECONDS)
         status = self._process.returncode
         cause = signal.strsignal(-status) if status < 0 else f"exit status {status}"
         words = self._last_words.decode(errors="replace").replace("\0", "")
         words = words.partition("\nExtension modules:")[0].strip()
         reason = f"{words}\ncrashed its worker process ({cause}).".strip()
-        return WorkerLost(self._heartbeat.row, reason, killed_from_outside=status == -9)
+        return WorkerLost(self._heartbeat.row, reason, killed_from_outside=status == _KILLED)
 
     def _kill(self) -> None:
         with contextlib.suppress(OSError):
@@ -199,7 +219,7 @@ class Sandbox:
         if self._process.returncode is None:
             self._kill()
         with contextlib.suppress(OSError):
-            self._process.stdin.close()
+            self._requests.close()
         with contextlib.suppress(OSError):
             os.unlink(self._heartbeat_path)
 
@@ -217,20 +237,26 @@ def start_early() -> None:
         _idle.append(Sandbox())
 
 
-@contextlib.contextmanager
-def borrow(task: Task) -> Iterator[Sandbox]:
-    """A worker for this task. It is kept for the next one unless something went wrong."""
+def _take_worker(task: Task) -> Sandbox:
+    """An idle worker that suits the task, or else a new one."""
     while True:
         try:
-            sandbox = _idle.pop()
+            sandbox = _idle.pop()  # other threads take them too
         except IndexError:
             sandbox = Sandbox()
             sandbox.suits(task)
-            break
-        if sandbox.owner == os.getpid():  # a forked child must leave its parent's workers alone
-            if sandbox.suits(task):
-                break
-            sandbox.close()
+            return sandbox
+        if sandbox.owner != os.getpid():  # a forked child must leave its parent's workers alone
+            continue
+        if sandbox.suits(task):
+            return sandbox
+        sandbox.close()
+
+
+@contextlib.contextmanager
+def borrow(task: Task) -> Iterator[Sandbox]:
+    """A worker for this task. It is kept for the next one unless something went wrong."""
+    sandbox = _take_worker(task)
     try:
         yield sandbox
     except BaseException:
@@ -242,5 +268,6 @@ def borrow(task: Task) -> Iterator[Sandbox]:
 @atexit.register
 def close_idle() -> None:
     while _idle:
-        if (sandbox := _idle.pop()).owner == os.getpid():
+        sandbox = _idle.pop()
+        if sandbox.owner == os.getpid():
             sandbox.close()

@@ -14,7 +14,8 @@ from .task import Job, Task
 # A plugin is given up after this many crashes or hangs in a row, or in one block at one SNR.
 FAULTS_IN_A_ROW = 5
 FAULTS_PER_BLOCK = 25
-_RESTARTS = 3
+_RESTARTS = 3  # in a row, of workers whose loss no trial is blamed for
+_QUOTED_CHARACTERS = 400  # of a worker's last output, in a message of one line
 
 
 def supervise(task: Task, cancelled: threading.Event, tell: Tell) -> Iterator[Outcome]:
@@ -40,11 +41,10 @@ def supervise(task: Task, cancelled: threading.Event, tell: Tell) -> Iterator[Ou
 
 def _keep_dying(loss: WorkerLost) -> InputError:
     fix = "Run it with --debug to see where."
-    if loss.killed_from_outside or re.search(
-        "memory|alloc|map segment", loss.reason, re.IGNORECASE
-    ):
+    speaks_of_memory = re.search("memory|alloc|map segment", loss.reason, re.IGNORECASE)
+    if loss.killed_from_outside or speaks_of_memory:
         fix = "If memory is short, use fewer workers, or raise ulimit -v."
-    last_words = " ".join(loss.reason.split())[-400:]
+    last_words = " ".join(loss.reason.split())[-_QUOTED_CHARACTERS:]
     return InputError(
         f"workers keep dying outside any estimator. {fix} The last one said: {last_words}"
     )

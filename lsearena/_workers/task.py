@@ -11,8 +11,9 @@ from .._numerics.streams import power_of_two_below
 from .._numerics.subspace import SHORT
 from .._plugins.plugin import Plugin
 
+# A block's largest array holds at most this many values, which is 8 MiB of complex numbers.
 _VALUES_PER_BLOCK = 2**19
-_MAX_BLOCK = 256
+_MAX_BLOCK = 256  # trials
 
 
 def values_per_trial(simulator: Simulator) -> int:
@@ -20,7 +21,8 @@ def values_per_trial(simulator: Simulator) -> int:
 
     No covariance of more than `SHORT` rows is formed.
     """
-    case, model = simulator.case, simulator.model
+    case = simulator.case
+    model = simulator.model
     columns = unknown_weights(model, case.tones) * len(model.parameters)
     return max(case.samples * max(case.snapshots, columns), min(case.samples, SHORT) ** 2)
 
@@ -67,13 +69,13 @@ class Task:
     kept: bool  # whether the estimates themselves are kept
     timeout: float
     run_id: str
-    software: str
+    software: str  # the caller's `software_version()`, which a worker must share
 
     @property
     def plugins(self) -> list[Plugin]:
-        return list(
-            dict.fromkeys([*self.parts.values(), *self.metrics, *(job.plugin for job in self.jobs)])
-        )
+        """All that it needs, each once."""
+        of_jobs = [job.plugin for job in self.jobs]
+        return list(dict.fromkeys([*self.parts.values(), *self.metrics, *of_jobs]))
 
 
 def simulator_for(case: Case, parts: dict[PartRole, Plugin]) -> Simulator:

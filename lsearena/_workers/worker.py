@@ -11,7 +11,7 @@ import signal
 import sys
 import threading
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 from typing import IO, TYPE_CHECKING, Any
 
@@ -21,17 +21,27 @@ from .heartbeat import LOADING, SIZE, Heartbeat
 
 if TYPE_CHECKING:
     from .._plugins.plugin import Plugin
+    from .._scoring.records import Outcome
 
-_IDLE_SECONDS = 300
+_IDLE_SECONDS = 300  # without a task, after which a worker ends
+_STDIN = 0
+_STDOUT = 1
+
+
+def _take_pipes() -> tuple[IO[bytes], IO[bytes]]:
+    """Move the pipes off the standard streams, where a plugin might read or print."""
+    incoming = os.fdopen(os.dup(_STDIN), "rb")
+    outgoing = os.fdopen(os.dup(_STDOUT), "wb")
+    nowhere = os.open(os.devnull, os.O_RDWR)
+    os.dup2(nowhere, _STDIN)
+    os.dup2(nowhere, _STDOUT)
+    return incoming, outgoing
 
 
 def main(heartbeat_path: str) -> None:
     end_with_parent()
     faulthandler.enable()
-    incoming, outgoing = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb")
-    nowhere = os.open(os.devnull, os.O_RDWR)
-    for descriptor in (0, 1):  # what a plugin prints or reads must not touch the pipes
-        os.dup2(nowhere, descriptor)
+    incoming, outgoing = _take_pipes()
     with open(heartbeat_path, "r+b") as file:
         heartbeat = Heartbeat(mmap.mmap(file.fileno(), SIZE))
     with contextlib.suppress(OSError):
@@ -53,6 +63,7 @@ def _leave() -> None:
 
 
 def _listen(incoming: IO[bytes], requests: queue.Queue[bytes]) -> None:
+    """Read requests, and end the process, even in mid-trial, when the caller has gone."""
     try:
         while True:
             requests.put(pickle.load(incoming))
@@ -60,7 +71,8 @@ def _listen(incoming: IO[bytes], requests: queue.Queue[bytes]) -> None:
         _leave()
 
 
-def _serve(requests: queue.Queue[bytes], heartbeat: Heartbeat) -> Iterator[Any]:
+def _serve(requests: queue.Queue[bytes], heartbeat: Heartbeat) -> Iterator["Outcome | InputError"]:
+    """The replies to each request in turn. It raises queue.Empty when it has idled too long."""
     from .._numerics import clock
     from .._plugins.installed import software_version
     from .evaluate import evaluate
@@ -71,7 +83,8 @@ def _serve(requests: queue.Queue[bytes], heartbeat: Heartbeat) -> Iterator[Any]:
     clock.watch_compiler(heartbeat.set_compiling)
     loader = _Loader(heartbeat)
     while True:
-        task, folder, sys.path[:], environment = pickle.loads(requests.get(timeout=_IDLE_SECONDS))
+        task, folder, search_path, environment = pickle.loads(requests.get(timeout=_IDLE_SECONDS))
+        sys.path[:] = search_path
         os.chdir(folder)
         if environment != os.environ:
             os.environ.clear()
@@ -93,12 +106,13 @@ class _Loader:
     """Loads each of the current run's plugins when its first job comes up."""
 
     def __init__(self, heartbeat: Heartbeat) -> None:
-        self._heartbeat, self._run_id = heartbeat, ""
+        self._heartbeat = heartbeat
+        self._run_id = ""
         self._loaded: dict[str, Plugin] = {}
         self._imported: dict[str, float] = {}  # when each module was first asked for
-        sys.addaudithook(self._hear)
+        sys.addaudithook(self._note_import)
 
-    def _hear(self, event: str, arguments: tuple[Any, ...]) -> None:
+    def _note_import(self, event: str, arguments: tuple[Any, ...]) -> None:
         if event == "import" and arguments[0] not in self._imported:
             self._imported[arguments[0]] = time.time()
             self._heartbeat.restart_clock()  # importing a library is no trial's time
@@ -107,7 +121,8 @@ class _Loader:
         """Whether a package has been reinstalled since a plugin imported it."""
         for name, moment in list(self._imported.items()):
             with contextlib.suppress(KeyError, OSError, TypeError):
-                if moment < os.stat(vars(sys.modules[name])["__file__"]).st_ctime <= time.time():
+                changed = os.stat(vars(sys.modules[name])["__file__"]).st_ctime
+                if moment < changed <= time.time():
                     return True
         return False
 
@@ -143,8 +158,10 @@ class _Loader:
         return replace(packed, function=function, context=context)
 
 
-def _raising(error: BaseException) -> Any:
-    def fail(*_: Any, **__: Any) -> None:
+def _raising(error: BaseException) -> Callable[..., None]:
+    """Stands for a plugin that did not load, so that its trials fail and the others go on."""
+
+    def fail(*_: object, **__: object) -> None:
         raise ImportError(f"a worker could not load it: {error!r}") from error
 
     return fail
