@@ -16,7 +16,10 @@ _CELLS_PER_BIN = 6
 _MOST_GRID_VALUES = 2**22
 _RESCALINGS = 2  # of each group, in a sweep
 _REST = 8  # sweeps
-_WELL_BELOW, _FAR_ABOVE = 5, 50  # the threshold, as contrasts
+# The contrasts at which a tone is well below the threshold, and far above it.
+_WELL_BELOW = 5
+_FAR_ABOVE = 50
+_NUDGE = 1e-30  # gives a group of zeros a direction
 MOST_SWEEPS = 100_000
 
 
@@ -105,8 +108,11 @@ class Chain:
     def __init__(
         self, case: lsearena.Case, model: lsearena.Model, noise_variance: float, sweeps: int
     ) -> None:
-        self._case, self._sigma, self._sweeps = case, math.sqrt(noise_variance), sweeps
-        self.prior = prior = self._prior(model)
+        self._case = case
+        self._sigma = math.sqrt(noise_variance)
+        self._sweeps = sweeps
+        prior = self._prior(model)
+        self.prior = prior
         count = _cell_count(case, model)
         places = (
             prior.low + (np.arange(count) + 0.5) * (prior.high - prior.low - prior.pair) / count
@@ -114,7 +120,9 @@ class Chain:
         self._middles = self.frequencies(places + prior.pair / 2)
         # Far above the threshold few jumps are needed, and well below it few glides.
         weakest, strongest = _contrasts(case, model, noise_variance)
-        self._rests = _REST if weakest > _FAR_ABOVE else 1, _REST if strongest < _WELL_BELOW else 1
+        between_jumps = _REST if weakest > _FAR_ABOVE else 1
+        between_glides = _REST if strongest < _WELL_BELOW else 1
+        self._rests = (between_jumps, between_glides)
         self._positions = np.empty(0)
         self._drawn = _has_drawn_radii(case)
         self._per_sweep = _RESCALINGS * case.tones * case.snapshots // prior.group * self._drawn
@@ -126,7 +134,8 @@ class Chain:
     def _prior(self, model: lsearena.Model) -> "Prior":
         from .moves import Prior
 
-        case, period = self._case, model.parameters[0].period
+        case = self._case
+        period = model.parameters[0].period
         endfire = 2 * math.pi * (case.spacing or 0) * (case.uniform_in == "angle")
         places = np.array([*case.support, case.min_separation, case.separation or 0])
         low, high, gap, pair = np.arcsin(np.clip(places / endfire, -1, 1)) if endfire else places
@@ -151,7 +160,8 @@ class Chain:
 
     def allowed_near(self, omega: np.ndarray) -> np.ndarray:
         """Frequencies (K,) that the prior allows, near these."""
-        prior, tones = self.prior, len(omega)
+        prior = self.prior
+        tones = len(omega)
         places = np.sort(
             np.arcsin(np.clip(omega / prior.endfire, -1, 1)) if prior.endfire else omega
         )
@@ -169,7 +179,7 @@ class Chain:
         if self.prior.gaussian:
             return x
         roots = np.sqrt(self._case.powers)[:, None, None]
-        groups = x.reshape(len(x), -1, self.prior.group) / roots + 1e-30
+        groups = x.reshape(len(x), -1, self.prior.group) / roots + _NUDGE
         found = np.linalg.norm(groups, axis=2, keepdims=True)
         radii = math.sqrt(self._case.amplitude_power * self.prior.group)
         if self._drawn:
@@ -191,8 +201,10 @@ class Chain:
         from .moves import Data, run_chain
 
         middle = positions.mean()
-        if not np.array_equal(centred := positions - middle, self._positions):
-            self._positions, self._is_uniform = centred, bool(np.all(np.diff(positions) == 1))
+        centred = positions - middle
+        if not np.array_equal(centred, self._positions):
+            self._positions = centred
+            self._is_uniform = bool(np.all(np.diff(positions) == 1))
             self._cells = np.exp(-1j * np.outer(centred, self._middles)).astype(np.complex64)
         scaled = np.ascontiguousarray(y.T / self._sigma, dtype=complex)
         data = Data(

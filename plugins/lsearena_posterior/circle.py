@@ -11,20 +11,24 @@ from lsearena.numerics import compiled
 from .sphere import OPTIONS, kernel
 
 _STARTS = 8
-_TOLERANCE = 0.005
+_SETTLED = 1e-12  # a centre that moves by less has converged
+_TOLERANCE = 0.005  # of the bound on the variance, relative to the least F that was found
 
 
 @kernel
 def _nearest(state: np.ndarray, centre: np.ndarray, period: float) -> tuple[float, int]:
     """The squared distance under the best cyclic shift, and that shift."""
-    best, chosen, tones = np.inf, 0, len(state)
+    best = np.inf
+    chosen = 0
+    tones = len(state)
     for shift in range(tones):
         total = 0.0
         for k in range(tones):
             offset = state[k + shift - tones * (k + shift >= tones)] - centre[k]
             total += (offset - period * np.rint(offset / period)) ** 2
         if total < best:
-            best, chosen = total, shift
+            best = total
+            chosen = shift
     return best, chosen
 
 
@@ -55,8 +59,9 @@ def centre_of(states: np.ndarray, period: float) -> np.ndarray:
     starts = np.ascontiguousarray(states[:: max(len(states) // (_STARTS * 4), 1)])
     centre = starts[_losses(states, starts, period).argmin()]
     for _ in range(_STARTS):
-        centre, last = np.sort(_recentred(states, centre, period) % period), centre
-        if np.allclose(centre, last, rtol=0, atol=1e-12):
+        last = centre
+        centre = np.sort(_recentred(states, centre, period) % period)
+        if np.allclose(centre, last, rtol=0, atol=_SETTLED):
             break
     return centre
 
@@ -71,11 +76,14 @@ def least_variance(states: np.ndarray, period: float, most_cells: int) -> float:
     tones = states.shape[1]
     lower = _losses(states, states, period).mean() / 2
     upper = _losses(states, centre_of(states, period)[None], period)[0]
-    middles, reach, axis = np.full((1, tones), period / 2), np.full(tones, period / 2), 0
+    middles = np.full((1, tones), period / 2)
+    reach = np.full(tones, period / 2)
+    axis = 0
     while lower < (1 - _TOLERANCE) * upper and len(middles) <= most_cells:
         reach[axis] /= 2
         step = reach[axis] * np.eye(tones)[axis]
-        middles, axis = np.vstack([middles - step, middles + step]), (axis + 1) % tones
+        middles = np.vstack([middles - step, middles + step])
+        axis = (axis + 1) % tones
         middles = middles[np.all(np.diff(middles) > -(reach[1:] + reach[:-1]), axis=1)]
         losses = _losses(states, np.sort(middles), period)
         upper = min(upper, losses.min())

@@ -13,6 +13,7 @@ from lsearena.numerics import compiled
 
 from .sphere import (
     OPTIONS,
+    TINY,
     complex_normal,
     draw_direction,
     energy,
@@ -24,6 +25,7 @@ from .sphere import (
 _CARRIES = 8  # tries in a sweep
 _BLUR = 0.7  # of the logarithms that tune a trajectory
 _LONGEST_TRAJECTORY = 16.0  # in quarter periods of a lone tone
+_LEAST_RATE = 1e-150  # of turning; it is so slow that a row moves in a straight line
 
 
 class Prior(NamedTuple):
@@ -140,7 +142,8 @@ def _row_weight(
 
     The proposal is its exact law given the rest, but for the mirror image of a real sinusoid.
     """
-    gain, z = math.sqrt(0.5) if prior.real else 1.0, np.zeros(len(row), np.complex128)
+    gain = math.sqrt(0.5) if prior.real else 1.0
+    z = np.zeros(len(row), np.complex128)
     for t in range(len(row)):
         total = 0j
         for m in range(len(atom)):
@@ -154,7 +157,8 @@ def _row_weight(
     else:
         weight = 0.0
         for start in range(0, len(row), prior.group):
-            own, matched = row[start : start + prior.group], z[start : start + prior.group]
+            own = row[start : start + prior.group]
+            matched = z[start : start + prior.group]
             radius = math.sqrt(energy(own))
             kappa = 2 * radius * math.sqrt(energy(matched))
             weight += log_normaliser(kappa, prior.group)
@@ -177,15 +181,15 @@ def _cell_levels(
     omega: np.ndarray, x: np.ndarray, atoms: np.ndarray, tone: int, data: Data, prior: Prior
 ) -> np.ndarray:
     """Nearly the log posterior of this tone's cell, given the other tones or else for a pair."""
-    (samples, size), snapshots = data.cells.shape, x.shape[1]
+    samples, size = data.cells.shape
+    snapshots = x.shape[1]
     images = 2 if prior.real else 1
     others = 0 if prior.pair > 0 else (len(omega) - 1) * images
-    seen, rows = (
-        np.empty((others, samples), np.complex64),
-        np.empty((snapshots, others), np.complex64),
-    )
+    seen = np.empty((others, samples), np.complex64)
+    rows = np.empty((snapshots, others), np.complex64)
     for column in range(others):
-        other, mirrored = column // images + (column // images >= tone), column % images == 1
+        other = column // images + (column // images >= tone)
+        mirrored = column % images == 1
         for m in range(samples):
             seen[column, m] = atoms[other, m].conjugate() if mirrored else atoms[other, m]
         for t in range(snapshots):
@@ -193,13 +197,15 @@ def _cell_levels(
                 images
             )
     explained = np.dot(rows, np.dot(seen, data.cells)) if others else data.spectrum
-    levels, share = np.zeros(size), 1.0 if others else 0.0
+    levels = np.zeros(size)
+    share = 1.0 if others else 0.0
     for t in range(snapshots):
         for g in range(size):
             real = data.spectrum[t, g].real - share * explained[t, g].real
             imag = data.spectrum[t, g].imag - share * explained[t, g].imag
             levels[g] += real * real + imag * imag
-    width, own = (prior.high - prior.low - prior.pair) / size, 4 * energy(x[tone]) / images
+    width = (prior.high - prior.low - prior.pair) / size
+    own = 4 * energy(x[tone]) / images
     if prior.gaussian:
         for g in range(size):
             levels[g] /= samples + images / prior.powers[tone]
@@ -211,7 +217,8 @@ def _cell_levels(
         for g in range(size):  # r − T ln(T + r), with Padé's logarithm about the highest cell
             levels[g] -= 2 * snapshots * (levels[g] - top) / (2 * snapshots + levels[g] + top)
     for other in range(0 if prior.pair > 0 else len(omega)):
-        first, sign = _place(omega[other], prior.endfire) - prior.low - width / 2, other - tone
+        first = _place(omega[other], prior.endfire) - prior.low - width / 2
+        sign = other - tone
         for g in range(size if other != tone else 0):
             if _too_near(
                 first - g * width, sign, prior.ordered, prior.gap - width / 2, prior.circle
@@ -222,7 +229,9 @@ def _cell_levels(
 
 @kernel
 def _pick(levels: np.ndarray) -> int:
-    top, sums, total = -np.inf, np.empty(len(levels)), 0.0
+    top = -np.inf
+    sums = np.empty(len(levels))
+    total = 0.0
     for g in range(len(levels)):
         top = max(top, levels[g])
     for g in range(len(levels)):
@@ -246,7 +255,8 @@ def _jump(
     prior: Prior,
 ) -> None:
     """Propose one tone anywhere in the support, or both of a pair, with new amplitudes."""
-    levels, stop = _cell_levels(omega, x, atoms, first, data, prior), first + 1 + (prior.pair > 0)
+    levels = _cell_levels(omega, x, atoms, first, data, prior)
+    stop = first + 1 + (prior.pair > 0)
     width = (prior.high - prior.low - prior.pair) / len(levels)
     own = min(
         max(int((_place(omega[first], prior.endfire) - prior.low) / width), 0), len(levels) - 1
@@ -255,11 +265,14 @@ def _jump(
     place = prior.low + (cell + np.random.random()) * width
     if not _fits(place, first, omega, prior):
         return
-    log_ratio, left = levels[own] - levels[cell], residual.copy()
+    log_ratio = levels[own] - levels[cell]
+    left = residual.copy()
     for tone in range(stop - 1, first - 1, -1):
         _add(left, atoms[tone], x[tone], 1.0, prior.real)
         log_ratio -= _row_weight(left, atoms[tone], x[tone], tone, np.bool_(False), prior)
-    moved, rows, steered = omega.copy(), x.copy(), atoms.copy()
+    moved = omega.copy()
+    rows = x.copy()
+    steered = atoms.copy()
     for tone in range(first, stop):
         moved[tone] = _frequency(place + (tone - first) * prior.pair, prior.endfire)
         _steer(moved[tone], data, steered[tone])
@@ -285,7 +298,8 @@ def _carry(
     Two tones can cancel, and so can a real tone and its mirror image. They may then lie anywhere,
     but no move of one alone gets there.
     """
-    moved, shift = omega.copy(), (prior.high - prior.low) * (2 * np.random.random() - 1)
+    moved = omega.copy()
+    shift = (prior.high - prior.low) * (2 * np.random.random() - 1)
     places = (
         _place(omega[first], prior.endfire) + shift,
         _place(omega[second], prior.endfire) + shift,
@@ -299,7 +313,9 @@ def _carry(
         and (prior.pair > 0 or _fits(places[1], second, moved, prior))
     ):
         return
-    rows, steered, left = x.copy(), atoms.copy(), residual.copy()
+    rows = x.copy()
+    steered = atoms.copy()
+    left = residual.copy()
     phase = 2 * math.pi * np.random.random()
     for t in range(x.shape[1]):
         rows[first, t] = x[first, t] * complex(math.cos(phase), math.sin(phase))
@@ -335,7 +351,8 @@ def _rescale(
     """Propose for each group the radius that is next in `radii`, which are draws from its law."""
     for index in range(len(radii)):
         tone, start = divmod(index * prior.group % x.size, x.shape[1])
-        own, part = x[tone, start : start + prior.group], residual[start : start + prior.group]
+        own = x[tone, start : start + prior.group]
+        part = residual[start : start + prior.group]
         factor = radii[index] * math.sqrt(prior.powers[tone] / energy(own))
         left = part.copy()
         _add(left, atoms[tone], own, 1 - factor, prior.real)
@@ -352,16 +369,17 @@ def _potential(omega: np.ndarray, x: np.ndarray, residual: np.ndarray, prior: Pr
         if prior.gaussian:
             total += energy(x[tone]) / prior.powers[tone]
         if prior.endfire > 0 and not (tone and prior.pair > 0):
-            total += math.log(max(prior.endfire**2 - omega[tone] ** 2, 1e-300)) / 2
+            total += math.log(max(prior.endfire**2 - omega[tone] ** 2, TINY)) / 2
     return total
 
 
 @kernel
 def _features(omega: np.ndarray, x: np.ndarray, resolution: float) -> np.ndarray:
     """The logarithms of each row's energy, and last of the least distance in bins, up to 1."""
-    logs, least = np.empty(len(omega) + 1), 1.0
+    logs = np.empty(len(omega) + 1)
+    least = 1.0
     for tone in range(len(omega)):
-        logs[tone] = math.log(energy(x[tone]) + 1e-300)
+        logs[tone] = math.log(energy(x[tone]) + TINY)
         for other in range(tone):
             least = min(least, abs(omega[tone] - omega[other]) / resolution + 0.1)
     logs[-1] = math.log(least)
@@ -381,7 +399,8 @@ def _kick(
     prior: Prior,
 ) -> float:
     """Accelerate ω and X along the log posterior's gradient. Returns the kinetic energy."""
-    gain, kinetic = 2 * math.sqrt(0.5) if prior.real else 2.0, 0.0
+    gain = 2 * math.sqrt(0.5) if prior.real else 2.0
+    kinetic = 0.0
     for tone in range(len(x)):
         torque = 0.0
         for t in range(x.shape[1]):
@@ -419,12 +438,11 @@ def _drift(
     for tone in range(len(omega)):
         omega[tone] += time * speeds[tone]
         for start in range(0, x.shape[1], prior.group):
-            own, flow = (
-                x[tone, start : start + prior.group],
-                flows[tone, start : start + prior.group],
-            )
-            rate = 1e-150 + (0.0 if prior.gaussian else math.sqrt(energy(flow) / energy(own)))
-            cosine, sine = math.cos(rate * time), math.sin(rate * time)
+            own = x[tone, start : start + prior.group]
+            flow = flows[tone, start : start + prior.group]
+            rate = _LEAST_RATE + (0.0 if prior.gaussian else math.sqrt(energy(flow) / energy(own)))
+            cosine = math.cos(rate * time)
+            sine = math.sin(rate * time)
             for t in range(len(own)):
                 own[t], flow[t] = (
                     cosine * own[t] + sine / rate * flow[t],
@@ -448,15 +466,19 @@ def _glide(
     The masses and the length suit the state. They come from a blurred copy of its features, whose
     density enters the Metropolis test.
     """
-    (tones, snapshots), samples = x.shape, len(data.positions)
-    inertia, information = 0.0, 1.0 if prior.real else 2.0
+    tones, snapshots = x.shape
+    samples = len(data.positions)
+    inertia = 0.0
+    information = 1.0 if prior.real else 2.0
     for m in range(samples):
         inertia += data.positions[m] ** 2
     resolution = 2 * math.pi / math.sqrt(12 * inertia / samples)
     features = _features(omega, x, resolution)
     is_apart = tones == 1 or (prior.gap > 0.91 * resolution and prior.endfire == 0)
-    blurred, masses = features.copy(), np.empty((2, tones))
-    speeds, flows = np.zeros(tones), np.empty((tones, snapshots), np.complex128)
+    blurred = features.copy()
+    masses = np.empty((2, tones))
+    speeds = np.zeros(tones)
+    flows = np.empty((tones, snapshots), np.complex128)
     for index in range(tones + 1):
         is_constant = not prior.gaussian if index < tones else is_apart
         blurred[index] += 0.0 if is_constant else _BLUR * np.random.standard_normal()
@@ -476,7 +498,10 @@ def _glide(
         0.6 + 0.6 * np.random.random()
     )
     length = math.pi / 2 * min(max(math.exp(-1.5 * blurred[-1]), 1.0), _LONGEST_TRAJECTORY)
-    moved, rows, steered, left = omega.copy(), x.copy(), atoms.copy(), residual.copy()
+    moved = omega.copy()
+    rows = x.copy()
+    steered = atoms.copy()
+    left = residual.copy()
     log_ratio = _potential(omega, x, residual, prior) + _kick(
         rows, steered, left, speeds, flows, masses, 0.0, data, prior
     )
@@ -528,7 +553,8 @@ def run_chain(
     """
     np.random.seed(seed)
     states = np.empty((len(radii), len(omega)))
-    atoms, residual = np.empty((len(omega), len(data.positions)), np.complex128), data.y.copy()
+    atoms = np.empty((len(omega), len(data.positions)), np.complex128)
+    residual = data.y.copy()
     _residual(omega, x, data, prior.real, atoms, residual)
     for sweep in range(len(radii)):
         for tone in range(0 if sweep % rests[0] else 1 if prior.pair > 0 else len(omega)):

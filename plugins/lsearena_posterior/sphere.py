@@ -13,7 +13,9 @@ OPTIONS: dict[str, Any] = {
 }
 _INNER: dict[str, Any] = {**OPTIONS, "no_cpython_wrapper": True}
 kernel = njit(**_INNER)
-_ASYMPTOTIC = 60.0
+TINY = 1e-300  # added to a divisor or to a logarithm's argument that may be zero
+_ASYMPTOTIC = 60.0  # from here on, Debye's expansion replaces the power series
+_LAST_TERM = 1e-14  # of the power series, relative to its sum
 
 
 @kernel
@@ -26,7 +28,7 @@ def energy(v: np.ndarray) -> float:
 
 @kernel
 def complex_normal() -> complex:
-    """With a variance of 1 in each part."""
+    """A complex Gaussian draw with a variance of 1 in each part."""
     return complex(np.random.standard_normal(), np.random.standard_normal())
 
 
@@ -36,7 +38,7 @@ def make_tangent(v: np.ndarray, u: np.ndarray) -> None:
     along = 0.0
     for i in range(len(v)):
         along += v[i].real * u[i].real + v[i].imag * u[i].imag
-    along /= energy(u) + 1e-300
+    along /= energy(u) + TINY
     for i in range(len(v)):
         v[i] -= along * u[i]
 
@@ -47,14 +49,18 @@ def log_normaliser(kappa: float, size: int) -> float:
     order = size - 1.0
     root = math.hypot(order, kappa)
     if root < _ASYMPTOTIC:
-        total = term = count = 1.0
-        while term > 1e-14 * total:
+        total = 1.0
+        term = 1.0
+        count = 1.0
+        while term > _LAST_TERM * total:
             term *= kappa * kappa / (4 * count * (order + count))
-            total, count = total + term, count + 1
+            total += term
+            count += 1
         return math.log(total)
     # Debye's expansion of the Bessel function, which is good to 1e-8 here.
     t = (order / root) ** 2
-    first, second = (3 - 5 * t) / 24, (81 - t * (462 - 385 * t)) / 1152
+    first = (3 - 5 * t) / 24
+    second = (81 - t * (462 - 385 * t)) / 1152
     third = (30375 - t * (369603 - t * (765765 - 425425 * t))) / 414720
     series = 1 + (first + (second + third / root) / root) / root
     scale = math.lgamma(size) - order * math.log((order + root) / 2)
@@ -77,6 +83,6 @@ def draw_direction(z: np.ndarray, kappa: float, out: np.ndarray) -> None:
         out[i] = complex_normal()
     make_tangent(out, z)
     across = math.sqrt(max(drop * (2 - drop), 0.0) / energy(out))
-    along = (1 - drop) / math.sqrt(energy(z) + 1e-300)
+    along = (1 - drop) / math.sqrt(energy(z) + TINY)
     for i in range(len(z)):
         out[i] = across * out[i] + along * z[i]
