@@ -98,7 +98,7 @@ def test_estimates_and_runs_are_the_same_with_the_compiler_switched_off(tmp_path
 
 def test_the_twins_take_over_if_the_extension_does_not_load(tmp_path):
     script = """
-import llvmlite.ir, numpy as np, lsearena
+import llvmlite.ir, numba, numpy as np, lsearena
 del llvmlite.ir.VectorType
 answers = lsearena.estimate("root_music", np.exp(0.5j * np.arange(8)), 1).frequencies
 """
