@@ -95,6 +95,14 @@ def test_an_edit_that_reaches_the_kernel_indirectly(kind, write, tmp_path):
     assert called(tmp_path) == ["260" if kind == "signature" else "6", "0"]
 
 
+def test_other_calls_of_a_lazy_helper_do_not_outdate_the_kernel(write, tmp_path):
+    imports, value, helper = HELPERS["function"]
+    write("kernel.py", kernel_using(imports, value))
+    write("helper.py", helper.format(2))
+    with_a_float = "import helper; helper.times(1.5); "
+    assert [called(tmp_path), called(tmp_path, with_a_float)] == [["4", "0"], ["4", "1"]]
+
+
 def test_a_run_after_a_helper_was_edited_and_after_the_edit_was_undone(write, tmp_path):
     """One worker meets all versions, which are stored before it starts on them."""
     imports, value, helper = HELPERS["function"]
@@ -115,8 +123,8 @@ def test_a_release_that_changes_only_the_lanes(write, tmp_path):
     core = Path(lsearena.__file__).parent
     shutil.copytree(core, installed / "lsearena", ignore=shutil.ignore_patterns("__pycache__"))
     source = """
-    from . import lanes
     from .compiling import compiled
+    from .kernels import lanes
     @compiled()
     def total():
         return lanes.in_any(lanes.each(3.0) + lanes.each(2.0) > lanes.each(4.0))
@@ -125,7 +133,7 @@ def test_a_release_that_changes_only_the_lanes(write, tmp_path):
     call = "from lsearena._numerics.kernel import total; "
     call += "print(total(), len(total.stats.cache_hits))"
     runs = [called(tmp_path, call=call, PYTHONPATH=str(installed)) for _ in range(2)]
-    lanes = installed / "lsearena/_numerics/lanes.py"
+    lanes = installed / "lsearena/_numerics/kernels/lanes.py"
     lanes.write_text(lanes.read_text("utf-8").replace("fadd", "fsub"), "utf-8")
     runs.append(called(tmp_path, call=call, PYTHONPATH=str(installed)))
     assert runs == [["True", "0"], ["True", "1"], ["False", "0"]]
