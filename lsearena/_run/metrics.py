@@ -1,14 +1,11 @@
-"""The metrics' variables of the results, and the trials that are kept on request."""
+"""The metrics' variables of the results."""
 
 import math
 
 import numpy as np
 
-from .._errors import InputError, one_line
-from .._model.case import shared_draws
-from .._model.model import frequencies_of, other_parameters
-from .._model.tone_counts import by_tone_count
-from .._model.units import error_unit
+from .._errors import one_line
+from .._model.model import frequencies_of
 from .._numerics import streams
 from .._plugins.plugin import Plugin
 from .._results import schema
@@ -17,127 +14,129 @@ from .._scoring.records import weights_of
 from .arrays import Arrays
 from .cell import Cell
 from .plan import Plan
+from .problems import Problems
 
-Index = tuple[int, ...]
+# So many bootstrap samples give a standard error to about 5%.
 _RESAMPLES = 200
+# A larger cell has smaller samples than itself, to save time, and their spread is scaled down.
 _MOST_RESAMPLED = 2000
 
 
-def check_metric_names(plan: Plan, taken: set[str]) -> None:
-    for metric in plan.metrics:
-        if metric.label in taken or "/" in metric.label or not metric.label[0].isalpha():
-            raise InputError(f"'{metric.label}' cannot name a variable of the results. Rename it.")
+class Metrics:
+    """Writes a plan's metrics. A variable is declared with its first value, which has its shape."""
 
+    def __init__(self, arrays: Arrays, problems: Problems, plan: Plan) -> None:
+        self._arrays = arrays
+        self._problems = problems
+        self._plan = plan
+        self._declared: set[str] = set()
 
-def _declare(arrays: Arrays, metric: Plugin, *more: str) -> None:
-    declared, name = metric.declaration, metric.label
-    units = (
-        schema.ERROR_SQUARED
-        if declared.squared and declared.units == schema.ERROR
-        else declared.units
-    )
-    title = (
-        declared.title + name[len(name.partition("(")[0]) :]
-        if declared.title
-        else name.replace("_", " ")
-    )
-    (_, value), (_, error) = schema.with_error(name, title, units).items()
-    described = {
-        "metric": declared.better or "unstated",
-        "squared": int(declared.squared),
-        "robust": int(declared.robust),
-    }
-    arrays.declare(name, value, *more, **described, citation=declared.citation)
-    arrays.declare(f"{name}_se", error, *more)
-    if metric.interface.per_trial:
-        arrays.declare(
-            f"{name}_share", value._replace(long_name=f"share of trials in {name}", units="1")
-        )
-        arrays.declare(f"trial_{name}", value._replace(extent="trial"))
-        arrays.declare(
-            f"trial_{name}_weight", schema.Variable("estimator", "trial", f"weight in {name}")
-        )
+    def add(self, cell: Cell, records: np.ndarray) -> None:
+        for column, metric in enumerate(self._plan.trial_metrics):
+            self._add_trial_metric(metric, cell, records, column)
+        faults = cell.metric_faults() | self._add_cell_metrics(cell, records)
+        for label, fault in faults.items():
+            message = f"the metric {label} raised {fault}; it is left as NaN."
+            self._problems.add("metric", label, message)
 
-
-def add_trial_metrics(
-    arrays: Arrays, plan: Plan, cell: Cell, index: Index, records: np.ndarray
-) -> None:
-    sampling, draws = weights_of(records), shared_draws(cell.simulator.case)
-    for column, metric in enumerate(plan.trial_metrics):
-        name, (values, own) = metric.label, records["metrics"][:, column].T
-        if f"trial_{name}" not in arrays:
-            _declare(arrays, metric)
-        if np.all(own == 1) and "weight" not in (records.dtype.names or ()):
-            mean, error = mean_with_error(values, draws)
+    def _add_trial_metric(
+        self, metric: Plugin, cell: Cell, records: np.ndarray, column: int
+    ) -> None:
+        """Average a metric that the workers computed for each trial."""
+        self._declare(metric)
+        values, own_weights = records["metrics"][:, column].T
+        importance = weights_of(records)
+        if np.all(own_weights == 1) and cell.simulator.case.sampling == "plain":
+            measured = mean_with_error(values, cell.draws)
         else:
-            mean, error = weighted_mean(values, own * sampling, draws)
-        share = math.nan if np.isnan(values).any() else rate(own > 0, sampling)
-        arrays.set(index, **{name: mean, f"{name}_se": error, f"{name}_share": share})
-        per_trial = {
-            f"trial_{name}": np.where(own > 0, values, np.nan),
-            f"trial_{name}_weight": own,
-        }
-        arrays.set((*index, slice(len(records))), **per_trial)
+            measured = weighted_mean(values, own_weights * importance, cell.draws)
+        is_counted = own_weights > 0
+        share = math.nan if np.isnan(values).any() else rate(is_counted, importance)
+
+        arrays = self._arrays
+        index = arrays.index_of(cell)
+        name = metric.label
+        arrays.set_with_error(index, name, measured)
+        arrays[f"{name}_share"][index] = share
+        arrays.set_leading(index, f"trial_{name}", np.where(is_counted, values, np.nan))
+        arrays.set_leading(index, f"trial_{name}_weight", own_weights)
+
+    def _add_cell_metrics(self, cell: Cell, records: np.ndarray) -> dict[str, str]:
+        """Compute those that take all of a cell's errors. Returns what they raised, by label."""
+        if cell.simulator.case.fewest_tones == 0:
+            records = records[records["count"] > 0]
+        errors = frequencies_of(cell.simulator.model, records["errors"])
+        if not errors.size:
+            return {}
+        weights = weights_of(records)
+        faults = {}
+        for metric in self._plan.cell_metrics:
+            try:
+                self._add_cell_metric(metric, cell, errors, weights)
+            except (Exception, SystemExit) as error:
+                faults[metric.label] = one_line(error)
+        return faults
+
+    def _add_cell_metric(
+        self, metric: Plugin, cell: Cell, errors: np.ndarray, weights: np.ndarray
+    ) -> None:
+        with np.errstate(all="ignore"):
+            # It gets copies, which it is free to change.
+            value = np.asarray(metric(errors.copy(), weights.copy()), dtype=float)
+            standard_error = _standard_error(metric, errors, weights)
+        if value.shape not in ((), errors.shape[1:2], errors.shape[1:]):
+            raise ValueError("a metric returns one number, or one per tone")
+        self._declare(metric, *("tone", "axis")[: value.ndim])
+        index = self._arrays.index_of(cell)
+        self._arrays.set_leading(index, metric.label, value)
+        standard_error = np.broadcast_to(standard_error, value.shape)
+        self._arrays.set_leading(index, f"{metric.label}_se", standard_error)
+
+    def _declare(self, metric: Plugin, *last_dimensions: str) -> None:
+        """Add the metric's variables, unless that was done."""
+        name = metric.label
+        if name in self._declared:
+            return
+        self._declared.add(name)
+        arrays = self._arrays
+        declared = metric.declaration
+        is_squared_error = declared.squared and declared.units == schema.ERROR
+        units = schema.ERROR_SQUARED if is_squared_error else declared.units
+        mean, error = schema.with_error(name, _title(metric), units).values()
+        arrays.declare(
+            name,
+            mean,
+            *last_dimensions,
+            metric=declared.better or "unstated",
+            squared=int(declared.squared),
+            robust=int(declared.robust),
+            citation=declared.citation,
+        )
+        arrays.declare(f"{name}_se", error, *last_dimensions)
+        if metric.interface.per_trial:
+            share = mean._replace(long_name=f"share of trials in {name}", units="1")
+            weight = schema.Variable("estimator", "trial", f"weight in {name}")
+            arrays.declare(f"{name}_share", share)
+            arrays.declare(f"trial_{name}", mean._replace(extent="trial"))
+            arrays.declare(f"trial_{name}_weight", weight)
 
 
-def add_cell_metrics(
-    arrays: Arrays, plan: Plan, cell: Cell, index: Index, records: np.ndarray, declared: set[str]
-) -> dict[str, str]:
-    """Those that take a cell's errors at once. Returns what each of them raised, if anything."""
-    counted = records[records["count"] > 0] if cell.simulator.case.fewest_tones == 0 else records
-    errors, weights = frequencies_of(cell.simulator.model, counted["errors"]), weights_of(counted)
-    faults = {}
-    for metric in plan.cell_metrics if errors.size else ():
-        try:
-            with np.errstate(all="ignore"):
-                value = np.asarray(metric(errors.copy(), weights.copy()), dtype=float)
-                standard_error = _standard_error(metric, errors, weights)
-            if value.shape not in ((), errors.shape[1:2], errors.shape[1:]):
-                raise ValueError("a metric returns one number, or one per tone")
-            if metric.label not in declared:
-                _declare(arrays, metric, *("tone", "axis")[: value.ndim])
-                declared.add(metric.label)
-            place = (*index, *map(slice, value.shape))
-            arrays.set(place, **{metric.label: value})
-            arrays.set(place, **{f"{metric.label}_se": standard_error})
-        except (Exception, SystemExit) as error:
-            faults[metric.label] = one_line(error)
-    return faults
+def _title(metric: Plugin) -> str:
+    """Its declared title followed by its options, or else its label in words."""
+    if not metric.declaration.title:
+        return metric.label.replace("_", " ")
+    _, bracket, options = metric.label.partition("(")
+    return metric.declaration.title + bracket + options
 
 
 def _standard_error(metric: Plugin, errors: np.ndarray, weights: np.ndarray) -> np.ndarray | float:
+    """From the function that the metric declares for it, or else from a bootstrap."""
     if len(errors) < 2:
         return math.nan
-    if own := metric.declaration.standard_error:
-        return metric.ask(own, errors.copy(), weights.copy())
+    if declared := metric.declaration.standard_error:
+        return metric.ask(declared, errors.copy(), weights.copy())
     size = min(len(errors), _MOST_RESAMPLED)
-    picks = streams.generator("metric").integers(len(errors), size=(_RESAMPLES, size))
+    samples = streams.generator("metric").integers(len(errors), size=(_RESAMPLES, size))
     with metric.running() as function:
-        values = [function(errors[rows], weights[rows]) for rows in picks]
+        values = [function(errors[rows], weights[rows]) for rows in samples]
     return np.std(np.asarray(values, dtype=float), axis=0, ddof=1) * math.sqrt(size / len(errors))
-
-
-def add_kept_trials(arrays: Arrays, cell: Cell, index: Index, records: np.ndarray) -> None:
-    """Each trial's truth and estimates. The caller has sized the dimension `estimate`."""
-    model, run = cell.simulator.model, slice(len(records))
-    names, dimensions = ["frequencies", *other_parameters(model)], model.dimensions
-    truth = np.full((len(records), cell.simulator.case.tones, len(model.parameters)), np.nan)
-    for rows, trials in by_tone_count(cell.simulator.at(cell.snr_db), range(len(records))):
-        truth[rows, : trials.case.tones] = trials.theta
-    truth[..., :dimensions] = error_unit(cell.simulator.case, model).of(truth[..., :dimensions])
-    kinds = (
-        ("true", "", "tone", truth),
-        ("estimated", "estimator", "estimate", records["estimates"]),
-    )
-    for kind, axis, dimension, theta in kinds:
-        columns = [frequencies_of(model, theta), *np.moveaxis(theta[..., dimensions:], 2, 0)]
-        for name, values in zip(names, columns, strict=True):
-            if (variable := f"{kind}_{name}") not in arrays:
-                described = schema.Variable(
-                    axis, "trial", f"{kind} {name}", schema.ERROR * (name == names[0])
-                )
-                arrays.declare(variable, described, *(dimension, "axis")[: values.ndim - 1])
-            values = values[:, : arrays[variable].shape[3 + bool(axis)]]
-            arrays.set(
-                (*index[not axis :], run, *map(slice, values.shape[1:])), **{variable: values}
-            )

@@ -7,24 +7,33 @@ from .._model.case import shared_draws
 from .._model.fingerprint import data_fingerprint
 from .._model.parts import PartRole
 from .._model.scenario import Scenario
-from .._model.simulator import Simulator
 from .._model.sweeps import each_point, is_option, swept_settings
 from .._plugins.applicability import why_not_applicable
 from .._plugins.plugin import Plugin, resolve_all, simulators
 from .._results import schema
 from .._scoring.records import record_type
 from .._workers.task import block_size
-from .cell import Cell, repeats
+from .cell import Cell, is_same_in_each_trial
 from .limits import check_size
 
 
 class Plan:
-    """`plugins` is the estimators, then the bounds. `skipped` has reasons by (row, case)."""
+    """All that a run will compute. Making one refuses bad input.
+
+    Attributes:
+        simulators, fingerprints: each case with its parts loaded, and a digest of its data.
+        plugins: the estimators and then the bounds. A *row* is an index into this list.
+        trial_metrics: the metrics that see each trial, in a worker.
+        cell_metrics: the metrics that see all of a cell's errors, in this process.
+        skipped: why a plugin does not apply to a case, by row and case index.
+        cells: one for each other pair of a plugin and a case, at each SNR.
+    """
 
     def __init__(self, scenario: Scenario, workers: int = 0) -> None:
         self.scenario = scenario
         self.simulators = simulators(scenario)
         self.size = check_size(scenario, self.simulators, workers)
+
         self.estimators = resolve_all(
             scenario.estimators, "estimator", known_order=scenario.known_order
         )
@@ -35,79 +44,73 @@ class Plan:
         self.plugins = [*self.estimators, *self.bounds]
         if not self.plugins:
             raise InputError("there is nothing to run. List an estimator or a bound.")
-        self.fingerprints = list(map(data_fingerprint, self.simulators))
+        self.fingerprints = [data_fingerprint(simulator) for simulator in self.simulators]
+        _check_swept_names(scenario)
+        _check_swept_options(scenario, self.plugins)
+
+        self._points = list(each_point(scenario))
+        self._variants: dict[tuple[int, str], Plugin] = {}
         self.skipped: dict[tuple[int, int], str] = {}
         self.cells: list[Cell] = []
-        _check_swept_names(scenario)
-        self._check_swept_options()
-        self._variants: dict[tuple[int, str], Plugin] = {}
-        self._points = list(each_point(scenario))
         for case_index, simulator in enumerate(self.simulators):
             for row in range(len(self.plugins)):
                 plugin = self.plugin_at(row, case_index)
                 if reason := why_not_applicable(plugin, simulator):
                     self.skipped[row, case_index] = reason
                 else:
-                    self._add_cells(row, plugin, case_index, simulator)
-
-    def _check_swept_options(self) -> None:
-        # The gate resolves its own plugins, and may run only some of a baseline's.
-        if all(isinstance(each, Plugin) for each in self.scenario.estimators):
-            return
-        for key in (key for key in swept_settings(self.scenario) if is_option(self.scenario, key)):
-            if not any(_option_of(plugin, key) for plugin in self.plugins):
-                options = (f"{p.label}.{name}" for p in self.plugins for name in p.option_names)
-                raise InputError(
-                    f"sweep has '{key}', which is neither a scenario key nor an option of an "
-                    f"estimator or a bound here. {suggest(key, [*Scenario.model_fields, *options])}"
-                )
+                    self.cells += self._cells_of(plugin, row, case_index)
 
     def plugin_at(self, row: int, case_index: int) -> Plugin:
         """A plugin with the options that it has at one point of the sweep."""
-        plugin, point = self.plugins[row], self._points[case_index]
-        options = {
-            option: value
-            for key, value in point.items()
-            if is_option(self.scenario, key) and (option := _option_of(plugin, key))
-        }
-        known_order = point.get("known_order", self.scenario.known_order) or row >= len(
-            self.estimators
-        )
+        plugin = self.plugins[row]
+        point = self._points[case_index]
+        options = {}
+        for key, value in point.items():
+            option = _option_of(plugin, key) if is_option(self.scenario, key) else None
+            if option:
+                options[option] = value
         if not options and "known_order" not in point:
             return plugin
-        if (variant := (row, repr((options, known_order)))) not in self._variants:
+        is_bound = plugin.interface.role == "bound"
+        known_order = is_bound or point.get("known_order", self.scenario.known_order)
+        # Cases with the same options share a plugin, which a worker then loads only once.
+        variant = (row, repr((options, known_order)))
+        if variant not in self._variants:
             self._variants[variant] = plugin.configured(options, known_order=known_order)
         return self._variants[variant]
 
     def block_size(self, case_index: int) -> int:
         return block_size(self.simulators[case_index], self.scenario.batch_size)
 
-    def _add_cells(self, row: int, plugin: Plugin, case_index: int, simulator: Simulator) -> None:
-        once = repeats(plugin, simulator)
-        target = shared_draws(simulator.case) * (1 if once else self.scenario.trials)
+    def parts(self, case_index: int) -> dict[PartRole, Plugin]:
+        """The plugins that a case's model is made of."""
+        return cast(dict[PartRole, Plugin], self.simulators[case_index].parts)
+
+    def all_plugins(self) -> list[Plugin]:
+        """The estimators, bounds, metrics and parts, each of them once."""
+        plugins = [*self.plugins, *self.metrics]
+        for case_index in range(len(self.simulators)):
+            plugins += self.parts(case_index).values()
+        return list(dict.fromkeys(plugins))
+
+    def _cells_of(self, plugin: Plugin, row: int, case_index: int) -> list[Cell]:
+        scenario = self.scenario
+        simulator = self.simulators[case_index]
+        trials_per_draw = 1 if is_same_in_each_trial(plugin, simulator) else scenario.trials
         metrics = len(self.trial_metrics) if plugin.interface.role == "estimator" else 0
-        kept = record_type(simulator, plugin.interface, metrics, self.scenario.keep_trials is True)
-        self.cells += [
+        layout = record_type(simulator, plugin.interface, metrics, scenario.keep_trials is True)
+        return [
             Cell(
                 row=row,
                 plugin=plugin,
                 case_index=case_index,
                 simulator=simulator,
-                record_type=kept,
+                record_type=layout,
                 snr_db=snr_db,
-                target=target,
+                target=shared_draws(simulator.case) * trials_per_draw,
             )
-            for snr_db in self.scenario.snr_db
+            for snr_db in scenario.snr_db
         ]
-
-    def parts(self, case_index: int) -> dict[PartRole, Plugin]:
-        return cast(dict[PartRole, Plugin], self.simulators[case_index].parts)
-
-    def all_plugins(self) -> list[Plugin]:
-        parts = (
-            part for index in range(len(self.simulators)) for part in self.parts(index).values()
-        )
-        return list(dict.fromkeys([*self.plugins, *self.metrics, *parts]))
 
 
 def _check_swept_names(scenario: Scenario) -> None:
@@ -115,6 +118,19 @@ def _check_swept_names(scenario: Scenario) -> None:
     for name in scenario.sweep or ():
         if name in taken or "/" in name or not name[:1].isalpha():
             raise InputError(f"'{name}' cannot name a dimension of the results. Rename that sweep.")
+
+
+def _check_swept_options(scenario: Scenario, plugins: list[Plugin]) -> None:
+    # The gate resolves its own plugins, and may run only some of a baseline's.
+    if all(isinstance(estimator, Plugin) for estimator in scenario.estimators):
+        return
+    for key in swept_settings(scenario):
+        if is_option(scenario, key) and not any(_option_of(plugin, key) for plugin in plugins):
+            options = [f"{each.label}.{name}" for each in plugins for name in each.option_names]
+            raise InputError(
+                f"sweep has '{key}', which is neither a scenario key nor an option of an "
+                f"estimator or a bound here. {suggest(key, [*Scenario.model_fields, *options])}"
+            )
 
 
 def _option_of(plugin: Plugin, key: str) -> str | None:

@@ -7,7 +7,6 @@ import time
 from collections import Counter, deque
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
-from typing import Any
 
 from .._workers.heartbeat import Activity
 
@@ -22,12 +21,16 @@ _COMPILING_LOOKS = 10
 _HOLDING_SHARE = 0.8
 _HOLDING_LOOKS = 25
 _COMPILING = "compiling kernels, which later runs reuse"
+_CONTROL_CHARACTERS = re.compile(r"[\x00-\x1f\x7f-\x9f]")  # a label must not steer the terminal
 
 
 def spoken(seconds: float) -> str:
-    if seconds < 120:
-        return f"{seconds:.0f} s"
-    return f"{seconds / 60:.0f} min" if seconds < 7200 else f"{seconds / 3600:,.1f} h"
+    """A duration in the largest unit of which it has at least two."""
+    minutes = seconds / 60
+    hours = minutes / 60
+    if hours >= 2:
+        return f"{hours:,.1f} h"
+    return f"{minutes:.0f} min" if minutes >= 2 else f"{seconds:.0f} s"
 
 
 class Progress:
@@ -59,38 +62,46 @@ class Progress:
         if sum(any(each.compiling for each in look) for look in latest) == _COMPILING_LOOKS:
             return _COMPILING
         working = Counter(each.label for look in self._looks for each in look if not each.compiling)
-        for label, looks in working.items():
-            if label and looks >= _HOLDING_SHARE * max(sum(map(len, self._looks)), _HOLDING_LOOKS):
-                return "waiting for " + re.sub(r"[\x00-\x1f\x7f-\x9f]", " ", label)
+        seen = sum(len(look) for look in self._looks)
+        for label, count in working.items():
+            if label and count >= _HOLDING_SHARE * max(seen, _HOLDING_LOOKS):
+                return "waiting for " + _CONTROL_CHARACTERS.sub(" ", label)
         return ""
 
 
 @contextmanager
 def progress_of(name: str, wanted: bool | None) -> Iterator[Progress]:
-    """None shows it in a notebook only."""
+    """The progress of the run with this name. If `wanted` is None, only a notebook shows it."""
     if wanted is not False and _in_notebook():
-        display = sys.modules["IPython"].display.display
-        cell: Any = display({"text/plain": name}, raw=True, display_id=True)
-
-        def update(text: str) -> None:
-            cell.update({"text/plain": text}, raw=True)
-
-        try:
-            yield Progress(_Lines(name, update, _NOTEBOOK_SECONDS, growth=1))
-        finally:
-            cell.update({}, raw=True)
+        with _notebook_line(name) as show:
+            yield Progress(show)
     elif not wanted:
         yield Progress(lambda _: None)
-    elif not sys.stderr.isatty():
-        yield Progress(_Lines(name, _log, _LOG_SECONDS, growth=_LOG_GROWTH))
-    else:
+    elif sys.stderr.isatty():
         with _bar(name) as show:
             yield Progress(show)
+    else:
+        yield Progress(_Lines(name, _log, _LOG_SECONDS, growth=_LOG_GROWTH))
 
 
 def _in_notebook() -> bool:
     ipython = sys.modules.get("IPython")
-    return hasattr(ipython and ipython.get_ipython(), "kernel")
+    return ipython is not None and hasattr(ipython.get_ipython(), "kernel")
+
+
+@contextmanager
+def _notebook_line(name: str) -> Iterator[Callable[[Progress], None]]:
+    """One line of output, which is updated in place and removed at the end."""
+    display = sys.modules["IPython"].display.display
+    output = display({"text/plain": name}, raw=True, display_id=True)
+
+    def update(text: str) -> None:
+        output.update({"text/plain": text}, raw=True)
+
+    try:
+        yield _Lines(name, update, _NOTEBOOK_SECONDS, growth=1)
+    finally:
+        output.update({}, raw=True)
 
 
 def _log(text: str) -> None:

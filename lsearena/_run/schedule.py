@@ -6,6 +6,7 @@ import uuid
 from collections import defaultdict
 from collections.abc import Callable, Iterator
 from contextlib import closing
+from typing import NamedTuple
 
 from .._numerics.streams import power_of_two_below
 from .._plugins.installed import software_version
@@ -18,14 +19,36 @@ from .._workers.executors import Executor
 from .._workers.task import Job, Task
 from .cell import Cell
 from .plan import Plan
-from .reuse import Piece, Reuse, Spot
+from .reuse import Reuse
+from .spot_check import Piece, Spot
 
-# The place of a piece of work in a fixed order: round, case, block, SNR, first trial.
-Place = tuple[int, int, int, float, int]
-# The cells that need each range of trials: case, start, stop.
-Needs = dict[tuple[int, int, int], list[Cell]]
+# A plugin that is called for each trial has at least so many pieces of work, so that a slow one
+# does not leave workers idle.
 _FEWEST_PIECES = 8
+_PIECES_PER_WORKER = 2
 _TASKS_PER_WORKER = 4
+
+
+class Place(NamedTuple):
+    """Where a piece of work stands in a fixed order, whenever it is really done."""
+
+    round: int
+    case_index: int
+    block: int
+    snr_db: float
+    start: int
+
+
+class Span(NamedTuple):
+    """A range of one case's trials."""
+
+    case_index: int
+    start: int
+    stop: int
+
+
+# The cells that need each span. They share its data, which are then drawn only once.
+Needs = dict[Span, list[Cell]]
 
 
 class Schedule:
@@ -33,6 +56,11 @@ class Schedule:
 
     In particular, a plugin that is given up fails from a place in a fixed order onwards, also
     where a faster worker had already got past that place.
+
+    Attributes:
+        spool: holds the cells' records. The caller closes it.
+        given_up: by row, the place at which a plugin had crashed or hung too often.
+        reused: the number of trials that came from the store.
     """
 
     def __init__(
@@ -42,124 +70,148 @@ class Schedule:
         store: Store | None,
         on_progress: Callable[[int, int], None],
     ) -> None:
-        self._plan, self._executor = plan, executor
-        self._on_progress = on_progress
-        self._run_id = uuid.uuid4().hex
-        self._indices = {id(cell): index for index, cell in enumerate(plan.cells)}
-        self._round = self._finished = 0
-        self._width = executor.width
-        self.told: list[str] = []
-        self._software = software_version()
+        self.spool = Spool()
         self.given_up: dict[int, Place] = {}
         self.reused = 0
-        self.spool = Spool()
-        for plugin in plan.all_plugins():  # one that cannot travel is refused before any work
+        self._plan = plan
+        self._executor = executor
+        self._on_progress = on_progress
+        self._run_id = uuid.uuid4().hex
+        self._software = software_version()
+        self._cell_indices = {id(cell): index for index, cell in enumerate(plan.cells)}
+        self._first_width = executor.width  # a cluster's may change
+        self._printed: set[str] = set()
+        self._round = 0
+        self._trials_gathered = 0
+        self._trials_wanted = 0
+        # A plugin that cannot be sent to a worker is refused before any work.
+        for plugin in plan.all_plugins():
             if plugin not in plan.cell_metrics:
-                self._sent(plugin)
-        self._reuse = Reuse(plan, store, self._sent)
-
-    def _sent(self, plugin: Plugin) -> Plugin:
-        return plugin if self._executor.in_process else plugin.packed
+                self._for_executor(plugin)
+        self._reuse = Reuse(plan, store)
 
     def fill(self) -> None:
-        """Bring every cell up to its target."""
+        """Bring every cell up to its target, in one round."""
+        self._trials_wanted = sum(cell.target for cell in self._plan.cells)
         cells = [cell for cell in self._plan.cells if cell.done < cell.target]
-        self._total = sum(cell.target for cell in self._plan.cells)
         needs: Needs = defaultdict(list)
         for row in sorted({cell.row for cell in cells}):
-            for trials, own in self._take_from_store([c for c in cells if c.row == row]).items():
-                needs[trials] += own
-        self._tell()
+            left = self._take_from_store([cell for cell in cells if cell.row == row])
+            for span, needing in left.items():
+                needs[span] += needing
+        self._say_what_is_not_reused()
         self._compute(needs)
-
-        overtaken: Needs = defaultdict(list)
-        for cell in (cell for cell in cells if cell.row in self.given_up):
-            for start, (outcome, _) in cell.outcomes.items():
-                if start >= cell.done and not outcome.abandoned and self._forfeits(cell, start):
-                    overtaken[cell.case_index, start, start + cell.count_from(start)].append(cell)
-                    self._finished -= cell.count_from(start)
-        self._compute(overtaken)
+        self._forfeit_overtaken(cells)
         for cell in cells:
             cell.done = cell.target
         self._round += 1
 
+    # Plugins that are given up
+
     def _place(self, cell: Cell, start: int) -> Place:
         block = start // self._plan.block_size(cell.case_index)
-        return self._round, cell.case_index, block, cell.snr_db, start
+        return Place(self._round, cell.case_index, block, cell.snr_db, start)
 
-    def _forfeits(self, cell: Cell, start: int) -> bool:
+    def _is_forfeit(self, cell: Cell, start: int) -> bool:
+        """Whether these trials come after the place at which the plugin was given up."""
         return cell.row in self.given_up and self._place(cell, start) > self.given_up[cell.row]
 
-    def _ranges(self, cell: Cell, size: int) -> Iterator[tuple[int, int]]:
-        for block in range(cell.done // size, math.ceil(cell.target / size)):
-            yield max(block * size, cell.done), min((block + 1) * size, cell.target)
+    def _forfeit_overtaken(self, cells: list[Cell]) -> None:
+        """Replace by failures what this round finished beyond such a place."""
+        overtaken: Needs = defaultdict(list)
+        for cell in cells:
+            for start, piece in cell.pieces.items():
+                is_new = start >= cell.done
+                if is_new and not piece.outcome.abandoned and self._is_forfeit(cell, start):
+                    overtaken[Span(cell.case_index, start, start + piece.trials)].append(cell)
+                    self._trials_gathered -= piece.trials
+        self._compute(overtaken)
 
-    def _size(self, cell: Cell, pieces: int) -> int:
-        """Trials in a piece of work: a block, or less if the plugin would have only so many."""
-        size, plugin, width = self._plan.block_size(cell.case_index), cell.plugin, self._width
-        if plugin.interface.batched:  # which is quicker in large batches, and may count on them
-            wanted = width if plugin.is_bundled and not self._plan.scenario.batch_size else 1
-        else:
-            wanted = 1 if self._executor.in_process else max(_FEWEST_PIECES, 2 * width)
-        parts = math.ceil(wanted / pieces) if cell.row < len(self._plan.estimators) else 1
-        if parts == 1:
-            return size
-        # A mistake of sign or unit is told from the first piece at the highest SNR.
-        tells = (
-            cell.snr_db == max(self._plan.scenario.snr_db) and cell.target >= 2 * FEWEST_FOR_A_HINT
-        )
-        return max(
-            power_of_two_below(math.ceil(min(size, cell.target) / parts)), FEWEST_FOR_A_HINT * tells
-        )
+    # Cutting the work into pieces
+
+    def _piece_size(self, cell: Cell, blocks: int) -> int:
+        """Trials in a piece of work: a block, or less if the plugin has too few `blocks` in all."""
+        block = self._plan.block_size(cell.case_index)
+        pieces_per_block = math.ceil(self._pieces_wanted(cell) / blocks)
+        if pieces_per_block == 1:
+            return block
+        size = power_of_two_below(math.ceil(min(block, cell.target) / pieces_per_block))
+        # A mistake of sign or unit is recognised from the first piece at the highest SNR.
+        is_highest = cell.snr_db == max(self._plan.scenario.snr_db)
+        if is_highest and cell.target >= 2 * FEWEST_FOR_A_HINT:
+            return max(size, FEWEST_FOR_A_HINT)
+        return size
+
+    def _pieces_wanted(self, cell: Cell) -> int:
+        """The fewest pieces that all the work of the cell's plugin should have."""
+        plugin = cell.plugin
+        if cell.is_bound:
+            return 1
+        if plugin.interface.batched:
+            # It is quicker in large batches, and a user's may count on their size.
+            may_split = plugin.is_bundled and not self._plan.scenario.batch_size
+            return self._first_width if may_split else 1
+        if self._executor.in_process:
+            return 1
+        return max(_FEWEST_PIECES, _PIECES_PER_WORKER * self._first_width)
+
+    # Stored work
 
     def _take_from_store(self, cells: list[Cell]) -> Needs:
         """Gather one plugin's stored work, if a spot check confirms it. Returns what is left."""
-        blocks = sum(len(list(self._ranges(c, self._plan.block_size(c.case_index)))) for c in cells)
-        pieces: list[Piece] = []
-        needs: Needs = defaultdict(list)
-        for cell in cells:
-            reached = 0
-            for start, stop in self._ranges(cell, self._size(cell, blocks)):
-                reached = max(reached, start)
-                while reached < stop and (piece := self._reuse.piece(cell, reached, cell.target)):
-                    pieces.append(piece)
-                    reached += len(piece.outcome.records)
-                if reached < stop:
-                    needs[cell.case_index, reached, stop].append(cell)
+        pieces, needs = self._look_up(cells)
         self._check(self._reuse.spots(pieces))
         if pieces and self._reuse.is_stale(cells[0].row):
-            return self._take_from_store(cells)
+            pieces, needs = self._look_up(cells)  # which now finds nothing
         for piece in pieces:
             self._gather(piece.cell, piece.start, piece.outcome)
             self.reused += len(piece.outcome.records)
         return needs
 
-    def _check(self, spots: list[Spot]) -> None:
-        places = {(self._indices[id(s.piece.cell)], s.piece.start + s.row): s for s in spots}
+    def _look_up(self, cells: list[Cell]) -> tuple[list[Piece], Needs]:
+        """What the store has of one plugin's missing trials, and what it lacks."""
+        blocks = sum(len(_spans(cell, self._plan.block_size(cell.case_index))) for cell in cells)
+        pieces = []
         needs: Needs = defaultdict(list)
-        for (_, trial), spot in places.items():
-            needs[spot.piece.cell.case_index, trial, trial + 1].append(spot.piece.cell)
-        if needs:
-            with closing(self._executor.execute(self._tasks(needs))) as finished:
-                for task, job, outcome in finished:
-                    self._reuse.confirm(places[job.cell, task.start], outcome)
+        for cell in cells:
+            reached = 0  # a stored piece may reach beyond its span
+            for span in _spans(cell, self._piece_size(cell, blocks)):
+                reached = max(reached, span.start)
+                while reached < span.stop:
+                    piece = self._reuse.piece(cell, reached, cell.target)
+                    if piece is None:
+                        needs[span._replace(start=reached)].append(cell)
+                        break
+                    pieces.append(piece)
+                    reached += len(piece.outcome.records)
+        return pieces, needs
 
-    def _tell(self) -> None:
+    def _check(self, spots: list[Spot]) -> None:
+        """Compute these stored trials again, and have them compared."""
+        if not spots:
+            return
+        by_job = {(self._cell_indices[id(spot.piece.cell)], spot.trial): spot for spot in spots}
+        needs: Needs = defaultdict(list)
+        for spot in by_job.values():
+            cell = spot.piece.cell
+            needs[Span(cell.case_index, spot.trial, spot.trial + 1)].append(cell)
+        with closing(self._executor.execute(self._tasks(needs))) as finished:
+            for task, job, outcome in finished:
+                self._reuse.confirm(by_job[job.cell, task.start], outcome)
+
+    def _say_what_is_not_reused(self) -> None:
         for reason, labels in self._reuse.reasons.items():
             line = f"Not reusing stored work of {', '.join(labels)}: {reason}."
-            if line not in self.told:
-                self.told.append(line)
+            if line not in self._printed:
+                self._printed.add(line)
                 print(line, file=sys.stderr, flush=True)
 
-    def _gather(self, cell: Cell, start: int, outcome: Outcome) -> None:
-        cell.add(start, outcome, self.spool)
-        self._finished += len(outcome.records)
-        self._on_progress(self._finished, self._total)
+    # New work
 
     def _compute(self, needs: Needs) -> None:
         if not needs:
             return
-        self._on_progress(self._finished, self._total)
+        self._on_progress(self._trials_gathered, self._trials_wanted)
         with closing(self._executor.execute(self._tasks(needs))) as finished:
             for task, job, outcome in finished:
                 cell = self._plan.cells[job.cell]
@@ -169,35 +221,57 @@ class Schedule:
                 self._reuse.put(cell, task.start, outcome)
                 self._gather(cell, task.start, outcome)
 
+    def _gather(self, cell: Cell, start: int, outcome: Outcome) -> None:
+        cell.add(start, outcome, self.spool)
+        self._trials_gathered += len(outcome.records)
+        self._on_progress(self._trials_gathered, self._trials_wanted)
+
     def _tasks(self, needs: Needs) -> Iterator[Task]:
-        plan = self._plan
-        # With few blocks, the SNR axis is split too, so that every worker has something to do.
+        """Each is made only when a worker is free, so it knows which plugins are given up."""
+        # With few spans, the SNR axis is split too, so that every worker has something to do.
         width = self._executor.width
-        parts = math.ceil(_TASKS_PER_WORKER * width / len(needs)) if width > 1 else 1
-        for (case_index, start, stop), cells in sorted(needs.items()):
+        tasks_per_span = math.ceil(_TASKS_PER_WORKER * width / len(needs)) if width > 1 else 1
+        for span in sorted(needs):
+            cells = sorted(needs[span], key=lambda cell: (cell.snr_db, cell.row))
             levels = sorted({cell.snr_db for cell in cells})
-            step = math.ceil(len(levels) / parts)
+            step = math.ceil(len(levels) / tasks_per_span)
             for first in range(0, len(levels), step):
                 chosen = set(levels[first : first + step])
-                jobs = [
-                    Job(
-                        self._indices[id(c)],
-                        self._sent(c.plugin),
-                        c.snr_db,
-                        forfeit_from=0 if self._forfeits(c, start) else None,
-                    )
-                    for c in sorted(cells, key=lambda cell: (cell.snr_db, cell.row))
-                    if c.snr_db in chosen
-                ]
-                yield Task(
-                    case=plan.simulators[case_index].case,
-                    parts={role: self._sent(part) for role, part in plan.parts(case_index).items()},
-                    start=start,
-                    stop=stop,
-                    jobs=jobs,
-                    metrics=list(map(self._sent, plan.trial_metrics)),
-                    kept=plan.scenario.keep_trials is True,
-                    timeout=plan.scenario.timeout,
-                    run_id=self._run_id,
-                    software=self._software,
-                )
+                yield self._task(span, [cell for cell in cells if cell.snr_db in chosen])
+
+    def _task(self, span: Span, cells: list[Cell]) -> Task:
+        plan = self._plan
+        jobs = [
+            Job(
+                self._cell_indices[id(cell)],
+                self._for_executor(cell.plugin),
+                cell.snr_db,
+                forfeit_from=0 if self._is_forfeit(cell, span.start) else None,
+            )
+            for cell in cells
+        ]
+        parts = plan.parts(span.case_index)
+        return Task(
+            case=plan.simulators[span.case_index].case,
+            parts={role: self._for_executor(part) for role, part in parts.items()},
+            start=span.start,
+            stop=span.stop,
+            jobs=jobs,
+            metrics=[self._for_executor(metric) for metric in plan.trial_metrics],
+            kept=plan.scenario.keep_trials is True,
+            timeout=plan.scenario.timeout,
+            run_id=self._run_id,
+            software=self._software,
+        )
+
+    def _for_executor(self, plugin: Plugin) -> Plugin:
+        return plugin if self._executor.in_process else plugin.packed
+
+
+def _spans(cell: Cell, size: int) -> list[Span]:
+    """The cell's missing trials, cut at the multiples of `size`."""
+    starts = range(cell.done // size * size, cell.target, size)
+    return [
+        Span(cell.case_index, max(start, cell.done), min(start + size, cell.target))
+        for start in starts
+    ]

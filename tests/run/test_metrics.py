@@ -204,3 +204,9 @@ def test_metrics_that_rare_outliers_decide_are_marked_like_the_mse():
     assert marked["success_rate"] == marked["median_error"] == [False, False]
     tables = {table.title: table.markdown() for table in estimator_tables(results)}
     assert sum("]?" in text for text in tables.values()) == 2
+
+
+@pytest.mark.parametrize("name", ["failed", "outlier", "frequency_error"])
+def test_a_metric_cannot_take_the_place_of_a_variable_of_each_trial(name):
+    with pytest.raises(lsearena.InputError, match="cannot name a variable"):
+        run(metrics=[lsearena.metric(name)(lambda trial: 0.0)])

@@ -1,0 +1,147 @@
+"""The variables of the results that summarise an estimator's trials in one cell."""
+
+import json
+
+import numpy as np
+
+from .._model.model import other_parameters
+from .._results import schema
+from .._results.statistics import effective_count, mean_with_error, rate, rate_with_error
+from .._scoring.records import weights_of
+from .arrays import Arrays
+from .cell import Cell
+
+
+def add_estimator_cell(arrays: Arrays, cell: Cell, records: np.ndarray) -> None:
+    _add_trials(arrays, cell, records)
+    if records["count"].any():
+        _add_errors(arrays, cell, records)
+        _add_rates(arrays, cell, records[records["count"] > 0])
+    # Where K picked the peaks, the estimator has no order of its own.
+    if not (cell.plugin.interface.told_k or had_peaks_picked(cell, records)):
+        _add_order(arrays, cell, records)
+    _add_first_failure(arrays, cell)
+    # The highest SNR may have no hint, as a grid can keep the repaired answers from the bound.
+    if cell.hint:
+        arrays.set(cell.row, hint=cell.hint)
+
+
+def had_peaks_picked(cell: Cell, records: np.ndarray) -> bool:
+    """Whether an estimator that is not told K returned a spectrum, whose K peaks were taken."""
+    return not cell.plugin.interface.told_k and bool(records["picked"].any())
+
+
+def _add_trials(arrays: Arrays, cell: Cell, records: np.ndarray) -> None:
+    """How many trials there were, how long they took, and which of them went wrong."""
+    index = arrays.index_of(cell)
+    weights = weights_of(records)
+    seconds = records["seconds"][np.isfinite(records["seconds"])]
+    arrays.set(
+        index,
+        failure_rate=rate(records["failed"], weights),
+        seconds=seconds.mean(dtype=float) if seconds.size else np.nan,
+        trials=len(records),
+        effective_trials=effective_count(weights),
+        stop_reason=cell.stop_reason,
+    )
+    arrays.set_leading(index, "trial_failed", records["failed"])
+    arrays.set_leading(index, "trial_outlier", records["outlier"])
+    if "trial_weight" in arrays:
+        arrays.set_leading((index.case, index.snr), "trial_weight", weights)
+
+
+def _add_errors(arrays: Arrays, cell: Cell, records: np.ndarray) -> None:
+    """The mean squared errors, over the trials that have a tone."""
+    model = cell.simulator.model
+    frequency_errors = _add_tone_mses(
+        arrays, cell, records, "frequency", cell.squared_errors(records)
+    )
+    _add_mse(arrays, cell, records, "frequency", frequency_errors)
+    _add_mse(arrays, cell, records, "amplitude", records["amplitude_error"])
+    for column, name in enumerate(other_parameters(model)):
+        if records["gave"][:, column].any():
+            squared = records["errors"][..., model.dimensions + column] ** 2
+            errors = _add_tone_mses(arrays, cell, records, name, squared)
+            _add_mse(arrays, cell, records, name, errors)
+    weights = weights_of(records)
+    has_tone = records["count"] > 0
+    arrays.set(
+        arrays.index_of(cell),
+        circular_mse=np.mean((weights * records["circular_error"])[has_tone]),
+        contributing_trials=effective_count((weights * frequency_errors)[has_tone]),
+    )
+
+
+def _add_tone_mses(
+    arrays: Arrays, cell: Cell, records: np.ndarray, quantity: str, squared: np.ndarray
+) -> np.ndarray:
+    """Write each tone's MSE from squared errors (n, K). Returns each trial's mean of them."""
+    index = arrays.index_of(cell)
+    name = f"{schema.tone_prefix(quantity)}_mse"
+    counts = records["count"]
+    # Where K is drawn, the places of a trial's absent tones hold NaN.
+    is_k_drawn = cell.simulator.case.fewest_tones is not None
+    for tone, weighted in enumerate(squared.T * weights_of(records)):
+        present = weighted[counts > tone] if is_k_drawn else weighted
+        arrays.set_with_error((*index, tone), name, mean_with_error(present, cell.draws))
+    totals = np.nansum(squared, axis=1) if is_k_drawn else squared.sum(axis=1)
+    return totals / np.where(counts > 0, counts, np.nan)
+
+
+def _add_mse(
+    arrays: Arrays, cell: Cell, records: np.ndarray, quantity: str, squared: np.ndarray
+) -> None:
+    """Write each trial's squared error, shape (n,), and their mean."""
+    index = arrays.index_of(cell)
+    weighted = (weights_of(records) * squared)[records["count"] > 0]
+    arrays.set_with_error(index, f"{quantity}_mse", mean_with_error(weighted, cell.draws))
+    arrays.set_leading(index, f"trial_{quantity}_error", squared)
+
+
+def _add_rates(arrays: Arrays, cell: Cell, records: np.ndarray) -> None:
+    """The shares of outliers and of resolved tones, from the trials that have a tone."""
+    index = arrays.index_of(cell)
+    weights = weights_of(records)
+    outliers = rate_with_error(records["outlier"], weights, cell.draws)
+    arrays.set_with_error(index, "outlier_rate", outliers)
+    has_pair = records["count"] > 1
+    resolved = rate_with_error(records["resolved"][has_pair], weights[has_pair], cell.draws)
+    arrays.set_with_error(index, "resolution_probability", resolved)
+
+    if "underdetermined" in cell.simulator.traits:  # any answer then fits exactly
+        return
+    is_avoidable = records["outlier"] & records["truth_fits_better"]
+    avoidable = rate_with_error(is_avoidable, weights, cell.draws)
+    arrays.set_with_error(index, "avoidable_outlier_rate", avoidable)
+    if cell.plugin.interface.claims_the_least_residual:
+        arrays.set(index, missed_minimum_rate=rate(records["truth_fits_better"], weights))
+
+
+def _add_order(arrays: Arrays, cell: Cell, records: np.ndarray) -> None:
+    """How well the estimator chose the number of tones."""
+    index = arrays.index_of(cell)
+    weights = weights_of(records)
+    is_right = records["found"] == records["count"]
+    missed = records["missed"]
+    false = records["found"] - (records["count"] - missed)
+    arrays.set_with_error(index, "order_accuracy", rate_with_error(is_right, weights, cell.draws))
+    arrays.set_with_error(index, "missed_tones", mean_with_error(weights * missed, cell.draws))
+    arrays.set_with_error(index, "false_tones", mean_with_error(weights * false, cell.draws))
+    per_trial = {
+        "trial_wrong_order": ~is_right,
+        "trial_false_tones": false,
+        "trial_missed_tones": missed,
+    }
+    for name, values in per_trial.items():
+        if name not in arrays:
+            arrays.declare(name, schema.ORDER_TRIALS[name])
+        arrays.set_leading(index, name, values)
+
+
+def _add_first_failure(arrays: Arrays, cell: Cell) -> None:
+    """Write the cell's first failure, unless an earlier cell of the estimator had one."""
+    failure = cell.failure()
+    if failure is None or arrays["first_failure"][cell.row]:
+        return
+    place = {**arrays.swept_values(cell.case_index), "snr_db": cell.snr_db, "trial": failure.trial}
+    arrays.set(cell.row, first_failure=failure.text, first_failure_at=json.dumps(place))
