@@ -3,6 +3,14 @@ from . import testing as testing
 from ._compare.check import check as check
 from ._errors import InputError as InputError
 from ._errors import RunWarning as RunWarning
+from ._kit.catalogue import PluginInfo as PluginInfo
+from ._kit.catalogue import plugins as plugins
+from ._kit.export import Export as Export
+from ._kit.export import export as export
+from ._kit.findings import Finding as Finding
+from ._kit.findings import Findings as Findings
+from ._kit.score import score as score
+from ._kit.training import Examples as Examples
 from ._kit.training import sample as sample
 from ._kit.verify import verify as verify
 from ._leaderboard.publish import leaderboard as leaderboard

@@ -1,9 +1,29 @@
 """The pytest plugin. pytest loads it for everyone, so it imports nothing until it is used."""
 
-from collections.abc import Callable
-from typing import Any
+import os
+from typing import TYPE_CHECKING, Protocol, TypedDict, Unpack
 
 import pytest
+
+if TYPE_CHECKING:
+    from ._model.scenario_file import ScenarioSource
+    from ._specs import PluginSpec
+
+
+class _Options(TypedDict, total=False):
+    tolerance: float
+    update: bool
+    workers: int | None
+
+
+class _Check(Protocol):
+    def __call__(
+        self,
+        baseline: str | os.PathLike[str],
+        *estimators: "PluginSpec",
+        scenario: "ScenarioSource | None" = None,
+        **options: Unpack[_Options],
+    ) -> None: ...
 
 
 def pytest_addoption(parser: pytest.Parser) -> None:
@@ -13,11 +33,16 @@ def pytest_addoption(parser: pytest.Parser) -> None:
 
 
 @pytest.fixture
-def lsearena_check(request: pytest.FixtureRequest) -> Callable[..., None]:
+def lsearena_check(request: pytest.FixtureRequest) -> _Check:
     """`lsearena.testing.assert_no_regression`, with paths relative to the test's file."""
     from .testing import assert_no_regression
 
-    def check(baseline: Any, *estimators: Any, scenario: Any = None, **options: Any) -> None:
+    def check(
+        baseline: str | os.PathLike[str],
+        *estimators: "PluginSpec",
+        scenario: "ScenarioSource | None" = None,
+        **options: Unpack[_Options],
+    ) -> None:
         __tracebackhide__ = True
         folder = request.path.parent
         if isinstance(scenario, str) and (folder / scenario).is_file():

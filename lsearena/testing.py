@@ -2,7 +2,6 @@
 
 import os
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -10,25 +9,31 @@ import xarray as xr
 from ._compare import check as _gate
 from ._defaults import DEFAULTS as _DEFAULTS
 from ._errors import InputError
+from ._model.scenario_file import ScenarioSource
 from ._results import reading as _reading
 from ._results import statistics as _statistics
 from ._results.storage import save
 from ._run.runner import run
+from ._specs import PluginSpec
 
 __all__ = ["assert_near_bound", "assert_no_regression"]
 
 
 def assert_no_regression(
     baseline: str | os.PathLike[str],
-    *estimators: Any,
-    scenario: Any = None,
+    *estimators: PluginSpec,
+    scenario: ScenarioSource | None = None,
     tolerance: float = _gate.DEFAULT_TOLERANCE,
     update: bool = False,
     workers: int | None = None,
 ) -> None:
     """Fail as `lsearena check` would. The pytest fixture `lsearena_check` calls this.
 
-    With `update`, accept today's results instead, and make a missing baseline from `scenario`.
+    Args:
+        baseline: a results file.
+        estimators, tolerance, workers: as for `check`.
+        scenario: what `update` makes the baseline from, if there is none yet.
+        update: accept today's results as the baseline, and do not fail.
     """
     __tracebackhide__ = True
     if not Path(baseline).exists():
@@ -67,11 +72,11 @@ def assert_near_bound(
     misses = []
     for point, case in _reading.cases(pair):
         gaps = _statistics.decibels((case[f"{quantity}_mse"] / case[f"{quantity}_bound"]).values)
-        misses += [
-            f"{gap:+.2f} dB at {_reading.describe({**point, 'snr_db': snr}, results)}"
-            for snr, gap in zip(case["snr_db"].values, gaps, strict=True)
-            if snr >= from_snr_db and not abs(gap) <= within_db
-        ]
+        for snr_db, gap in zip(case["snr_db"].values, gaps, strict=True):
+            is_near = abs(gap) <= within_db  # false for NaN
+            if snr_db >= from_snr_db and not is_near:
+                place = _reading.describe({**point, "snr_db": snr_db}, results)
+                misses.append(f"{gap:+.2f} dB at {place}")
     if misses:
         raise AssertionError(
             f"{estimator} is not within {within_db:g} dB of {bound}: {'; '.join(misses)}"

@@ -5,13 +5,16 @@ import io
 import sys
 import warnings
 from importlib import metadata
-from typing import Annotated, Any
+from typing import Annotated
 
 import typer
 
 from .. import __version__
 from .._errors import InputError, RunWarning, one_line
 
+_BAD_INPUT = 2
+_INTERRUPTED = 130  # as a shell reports Ctrl-C
+# The modules in commands/, in the order of the help.
 _COMMANDS = [
     "run",
     "report",
@@ -47,6 +50,11 @@ def _root(
 
 
 def build_app() -> typer.Typer:
+    """The core's commands, and those of the entry-point group `lsearena.commands`.
+
+    Every call of the program imports each command's module, so a command imports NumPy and
+    anything else that is slow inside its function.
+    """
     app = typer.Typer(
         callback=_root,
         no_args_is_help=True,
@@ -56,7 +64,8 @@ def build_app() -> typer.Typer:
         context_settings={"help_option_names": ["-h", "--help"]},
     )
     for name in _COMMANDS:
-        app.command(name)(importlib.import_module(f".commands.{name}", __name__).command)
+        module = importlib.import_module(f".commands.{name}", __name__)
+        app.command(name)(module.command)
     for point in metadata.entry_points(group="lsearena.commands"):
         try:
             app.command(point.name)(point.load())
@@ -66,19 +75,24 @@ def build_app() -> typer.Typer:
 
 
 def _say(message: str) -> None:
+    """Print an error or a warning on one line."""
     print(" ".join(message.splitlines()), file=sys.stderr)
 
 
-def _show_warning(message: Warning | str, *_: Any, **__: Any) -> None:
+def _show_warning(message: Warning | str, *_: object, **__: object) -> None:
     _say(f"warning: {message}")
 
 
-def main(arguments: list[str] | None = None) -> None:
+def _allow_any_character() -> None:
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             # Windows would write a file or a pipe in a code page that has no σ.
             encoding = stream.encoding if stream.isatty() else "utf-8"
             stream.reconfigure(encoding=encoding, errors="backslashreplace")
+
+
+def main(arguments: list[str] | None = None) -> None:
+    _allow_any_character()
     if "" not in sys.path:  # so that `package.module:function` finds the working folder
         sys.path.append("")
     with warnings.catch_warnings():
@@ -88,9 +102,9 @@ def main(arguments: list[str] | None = None) -> None:
             build_app()(arguments, prog_name="lsearena")
         except InputError as error:
             _say(f"error: {error}")
-            sys.exit(2)
+            sys.exit(_BAD_INPUT)
         except MemoryError:
             _say("error: out of memory. Use fewer trials or SNR points, or a shorter record.")
-            sys.exit(2)
+            sys.exit(_BAD_INPUT)
         except KeyboardInterrupt:
-            sys.exit(130)
+            sys.exit(_INTERRUPTED)

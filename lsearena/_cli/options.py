@@ -2,9 +2,11 @@
 
 import re
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated
 
 import typer
+
+from .._errors import InputError
 
 if TYPE_CHECKING:
     import xarray
@@ -25,6 +27,7 @@ MoreEstimators = Annotated[
         help="Add an estimator, such as my_file.py:f. May be repeated.",
     ),
 ]
+# A float, so that 1e5 is accepted.
 Trials = Annotated[float | None, typer.Option(metavar="N", help="Trials per SNR point.")]
 Seed = Annotated[int | None, typer.Option(metavar="S", help="The seed of the trials.")]
 Workers = Annotated[
@@ -40,8 +43,19 @@ XAxis = Annotated[
 ]
 
 
-def scenario_from(name: str, more_estimators: list[Any] | None = None, **flags: Any) -> "Scenario":
-    """The named scenario with the flags that were given."""
+def as_count(flag: str, value: float | None) -> int | None:
+    """The value of a flag that counts something, and may be written as 1e5."""
+    if value is None:
+        return None
+    if not value.is_integer():
+        raise InputError(f"{flag} takes a whole number, not {value:g}.")
+    return int(value)
+
+
+def scenario_from(
+    name: str, more_estimators: list[str] | None = None, **flags: float | None
+) -> "Scenario":
+    """The named scenario, with those of the flags that were given in place of its keys."""
     from .._model.scenario import overridden
     from .._model.scenario_file import as_scenario
 
@@ -49,6 +63,7 @@ def scenario_from(name: str, more_estimators: list[Any] | None = None, **flags: 
 
 
 def default_folder(name: str) -> Path:
+    """The folder under results/ for a name, which may hold characters that a path cannot."""
     return Path("results") / (re.sub(r"[^\w.-]+", "_", name).strip(".") or "scenario")
 
 

@@ -1,1 +1,1 @@
-"""Tools for estimator authors: a new package, its verification, and code that runs elsewhere."""
+"""Tools for the authors of estimators: packages, verification, and data for other programs."""

@@ -9,14 +9,21 @@ import sys
 import tempfile
 import threading
 from collections.abc import Callable, Iterator
-from typing import IO, Any
+from typing import IO, Any, Literal
 
 from .._errors import InputError
 from .._lifetime import end_with_parent
 from .._plugins.code import Code, Namespace
 
+# A message is its kind and a value, which for an item is whatever the generator yielded.
+_Kind = Literal["beat", "item", "instead", "refused", "died", "done"]
+_Messages = queue.SimpleQueue[tuple[_Kind, Any]]
+
 # Compiling and importing come before the first sign of life.
-_LEAST_TO_START = 120.0
+_SECONDS_TO_START = 120.0
+_LONGEST_QUOTE = 200  # characters of a dead process's output
+_STDOUT = 1
+# The way to the calling process. It is None in that process itself.
 _channel: IO[bytes] | None = None
 
 
@@ -42,7 +49,11 @@ def beat() -> None:
 
 
 def isolated(code: Code, timeout: float, on_beat: Callable[[], None]) -> Iterator[Any]:
-    """What the generator function in `code` yields."""
+    """Yield what the generator function in `code` yields.
+
+    Raises:
+        Stopped: if the process dies, or sends no `beat` for `timeout` seconds.
+    """
     with tempfile.TemporaryFile() as errors:
         process = subprocess.Popen(
             [sys.executable, "-P", "-c", f"from {__name__} import serve; serve()"],
@@ -51,29 +62,31 @@ def isolated(code: Code, timeout: float, on_beat: Callable[[], None]) -> Iterato
             stderr=errors,
             env=os.environ | {"PYTHONPATH": os.pathsep.join(map(os.path.abspath, sys.path))},
         )
-        messages: queue.SimpleQueue[tuple[str, Any]] = queue.SimpleQueue()
+        messages: _Messages = queue.SimpleQueue()
         reader = threading.Thread(target=_relay, args=(process, code, messages), daemon=True)
         reader.start()
-
-        def last_words() -> str:
-            errors.seek(0)
-            last = errors.read().decode(errors="replace").strip().rpartition("\n")[2][:200]
-            return f"exit status {process.wait()}" + (f": {last}" if last else "")
-
         try:
-            yield from _received(messages, timeout, on_beat, last_words)
+            yield from _received(messages, timeout, on_beat, lambda: _death_of(process, errors))
         finally:
             process.kill()
             process.wait()
 
 
+def _death_of(process: subprocess.Popen[bytes], errors: IO[bytes]) -> str:
+    """Its exit status, and the last line that it wrote to `errors`."""
+    status = f"exit status {process.wait()}"
+    errors.seek(0)
+    last_line = errors.read().decode(errors="replace").strip().rpartition("\n")[2]
+    return f"{status}: {last_line[:_LONGEST_QUOTE]}" if last_line else status
+
+
 def _received(
-    messages: "queue.SimpleQueue[tuple[str, Any]]",
+    messages: _Messages,
     timeout: float,
     on_beat: Callable[[], None],
-    last_words: Callable[[], str],
+    describe_death: Callable[[], str],
 ) -> Iterator[Any]:
-    limit = max(timeout, _LEAST_TO_START)
+    limit = max(timeout, _SECONDS_TO_START)
     instead = None
     while True:
         try:
@@ -90,14 +103,16 @@ def _received(
         elif kind == "refused":
             raise InputError(value)
         elif kind == "died":
-            raise Stopped(f"it ended its process ({last_words()})", instead)
+            raise Stopped(f"it ended its process ({describe_death()})", instead)
         elif kind == "instead":
             instead = value
         else:
             return
 
 
-def _relay(process: Any, code: Code, messages: "queue.SimpleQueue[tuple[str, Any]]") -> None:
+def _relay(process: subprocess.Popen[bytes], code: Code, messages: _Messages) -> None:
+    """Send the code, and queue the messages. Unlike a pipe, a queue can be read with a timeout."""
+    assert process.stdin and process.stdout
     with contextlib.suppress(EOFError, OSError, pickle.UnpicklingError), process.stdout:
         with process.stdin:
             pickle.dump(code, process.stdin)
@@ -106,19 +121,22 @@ def _relay(process: Any, code: Code, messages: "queue.SimpleQueue[tuple[str, Any
     messages.put(("died", None))
 
 
-def _send(kind: str, value: Any) -> None:
+def _send(kind: _Kind, value: object) -> None:
     if _channel:
         pickle.dump((kind, value), _channel)
         _channel.flush()
 
 
 def serve() -> None:
+    """The main function of the isolated process."""
     global _channel
     end_with_parent()
-    _channel = os.fdopen(os.dup(1), "wb")
-    os.dup2(os.open(os.devnull, os.O_WRONLY), 1)  # so that a print cannot garble the messages
+    _channel = os.fdopen(os.dup(_STDOUT), "wb")
+    # A print must not garble the messages.
+    os.dup2(os.open(os.devnull, os.O_WRONLY), _STDOUT)
     try:
-        for item in Namespace(pickle.load(sys.stdin.buffer)).load()():
+        generate = Namespace(pickle.load(sys.stdin.buffer)).load()
+        for item in generate():
             _send("item", item)
     except InputError as error:
         _send("refused", str(error))

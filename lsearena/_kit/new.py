@@ -20,6 +20,7 @@ from .._results.storage import save
 from .._run.runner import run
 
 _TEMPLATES = Path(__file__).with_name("template")
+# Where each template goes in the package.
 _FILES = {
     "pyproject.toml": "pyproject.toml",
     "README.md": "README.md",
@@ -27,29 +28,41 @@ _FILES = {
     "test.py": "tests/test_{name}.py",
     "baseline.toml": "tests/baseline.toml",
 }
+# The estimator's template defines these itself.
+_TEMPLATE_NAMES = ("np", "lsearena_estimators")
 
 
 def write_package(folder: Path) -> str:
     """Fill a new folder, whose name the estimator takes. Returns that name."""
     name = _checked_name(folder)
     ensure_folder(folder.parent)
+    # The package appears whole or not at all.
     draft = Path(tempfile.mkdtemp(dir=folder.parent, prefix=".new-")) / name
     try:
-        for template, target in _FILES.items():
-            text = Template((_TEMPLATES / f"{template}.in").read_text("utf-8"))
-            content = text.substitute(name=name, distribution=name.replace("_", "-").strip("-"))
-            write_atomically(draft / target.format(name=name), content)
-        baseline = run(draft / "tests/baseline.toml", [f"{draft}/src/{name}/__init__.py:{name}"])
-        # Once the package is installed, its plain name is the spec.
-        baseline["estimator_spec"] = baseline["estimator_spec"].copy(data=[name])
-        baseline.attrs["scenario"] = json.dumps({**scenario_keys(baseline), "estimators": [name]})
-        save(baseline.drop_encoding(), draft / "tests/baseline.nc")
+        _write_templates(draft, name)
+        _write_baseline(draft, name)
         if folder.exists():
             folder.rmdir()
         os.replace(draft, folder)
     finally:
         shutil.rmtree(draft.parent, ignore_errors=True)
     return name
+
+
+def _write_templates(folder: Path, name: str) -> None:
+    distribution = name.replace("_", "-").strip("-")
+    for source, target in _FILES.items():
+        template = Template((_TEMPLATES / f"{source}.in").read_text("utf-8"))
+        text = template.substitute(name=name, distribution=distribution)
+        write_atomically(folder / target.format(name=name), text)
+
+
+def _write_baseline(folder: Path, name: str) -> None:
+    baseline = run(folder / "tests/baseline.toml", [f"{folder}/src/{name}/__init__.py:{name}"])
+    # Once the package is installed, its plain name is the spec.
+    baseline["estimator_spec"] = baseline["estimator_spec"].copy(data=[name])
+    baseline.attrs["scenario"] = json.dumps({**scenario_keys(baseline), "estimators": [name]})
+    save(baseline.drop_encoding(), folder / "tests/baseline.nc")
 
 
 def _checked_name(folder: Path) -> str:
@@ -62,7 +75,8 @@ def _checked_name(folder: Path) -> str:
     if folder.exists() and (folder.is_file() or any(folder.iterdir())):
         raise InputError(f"{folder} already exists. Choose another name.")
     module = importlib.util.find_spec(name)
-    in_use = name in (*sys.stdlib_module_names, *dir(builtins), "np", "lsearena_estimators")
-    if in_use or (module and module.origin) or registry().matches("estimator", name):
+    is_installed = module is not None and module.origin is not None
+    is_reserved = name in (*sys.stdlib_module_names, *dir(builtins), *_TEMPLATE_NAMES)
+    if is_reserved or is_installed or registry().matches("estimator", name):
         raise InputError(f"'{name}' is taken by an estimator or by Python. Choose another name.")
     return name

@@ -1,6 +1,9 @@
+import doctest
+import importlib
+
 import numpy as np
 import pytest
-from helpers import SMALL_TOML
+from helpers import SMALL_TOML, scenario
 from scipy.io import loadmat, savemat
 
 import lsearena
@@ -34,3 +37,87 @@ def test_exported_trials_come_back_as_ordinary_results(
     assert results["seconds"].sel(estimator="mine").isnull().all()
     assert "other trials" in refused("score", "s.toml", f"mine.{kind}", "--seed", 1)
     assert "shape" in refused("score", "s.toml", f"mine.{kind}", "--trials", 50)
+
+
+def esprit_on(y):
+    """W (K, trials, SNR points) for an exported Y."""
+    by_snr = y.transpose(3, 2, 0, 1)
+    return np.transpose(
+        [[lsearena.estimate("esprit", one, 2).frequencies for one in row] for row in by_snr]
+    )
+
+
+@pytest.mark.parametrize("form", ["array", "list", "dictionary", "file"])
+def test_answers_may_be_given_in_any_form(form, tmp_path):
+    written = lsearena.export(scenario(), tmp_path / "trials.npz", trials=6, seed=3)
+    assert written.answer_shapes == {"W": (2, 6, 2)}
+    np.testing.assert_equal(dict(np.load(written.file)), written.variables)
+    w = esprit_on(written.variables["Y"])
+    np.save(tmp_path / "answers.npy", w)
+    answers = {
+        "array": w,
+        "list": w.tolist(),
+        "dictionary": {"W": w, "fingerprint": written.variables["fingerprint"]},
+        "file": tmp_path / "answers.npy",
+    }
+    results = lsearena.score(scenario(), answers[form], trials=6, seed=3, workers=1)
+    mse = results["frequency_mse"]
+    np.testing.assert_allclose(mse.sel(estimator="answers"), mse.sel(estimator="esprit"), rtol=1e-9)
+
+
+def test_the_shapes_of_the_answers_follow_the_model(tmp_path):
+    def shapes(**keys):
+        return lsearena.export(scenario(trials=3, **keys), tmp_path / "t.mat").answer_shapes
+
+    assert shapes(known_order=False) == {"W": (None, 3, 2)}
+    assert shapes(shape=[4, 5]) == {"W": (2, 2, 3, 2)}
+    assert shapes(decays=[0.01, 0.02]) == {"W": (2, 3, 2), "decays": (2, 3, 2)}
+
+
+@pytest.mark.parametrize(
+    ("arguments", "said"),
+    [
+        ({"file": "trials.csv"}, "Name a .mat"),
+        ({"file": None}, "Name a .mat"),
+        ({"snr_db": 10}, "Add training"),
+        ({"training": 5, "trials": 5}, "Drop one"),
+        ({"training": 2.5}, "training must be a whole number"),
+        ({"training": 5, "snr_db": (9, 0)}, "snr_db must be"),
+        ({"trials": 10**7}, "the limit is 2.0 GB"),
+    ],
+)
+def test_export_refuses_bad_input(arguments, said, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    with pytest.raises(lsearena.InputError, match=said):
+        lsearena.export(scenario(), **{"file": "trials.mat", **arguments})
+    assert not list(tmp_path.iterdir())
+
+
+@pytest.mark.parametrize(
+    ("arguments", "said"),
+    [
+        ({"answers": np.zeros((2, 2, 40))}, r"W of shape \(2, 40, 2\)"),
+        ({"answers": np.zeros((2, 40, 2), complex)}, "no real array W"),
+        ({"answers": None}, "no real array W"),
+        ({"answers": [[1.0], [1.0, 2.0]]}, "Pad them with NaN"),
+        ({"answers": {"W": np.zeros((2, 40, 2)), "fingerprint": "0"}}, "other trials"),
+        ({"answers": "absent.mat"}, "absent.mat"),
+        ({"name": "esprit"}, "labelled 'esprit'"),
+        ({"name": 3}, "name must be a label"),
+    ],
+)
+def test_score_refuses_bad_input(arguments, said):
+    with pytest.raises(lsearena.InputError, match=said):
+        lsearena.score(scenario(), **{"answers": np.zeros((2, 40, 2)), **arguments})
+
+
+@pytest.mark.parametrize("flags", [["--training", "2.5"], ["--training", "2", "--snr-db", "a:b"]])
+def test_the_command_names_a_bad_flag(flags, refused):
+    assert flags[-2] in refused("export", "quickstart", *flags)
+
+
+@pytest.mark.parametrize("name", ["export", "score", "sample", "plugins", "verify", "run"])
+def test_the_examples_in_the_docstrings(name, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    outcome = doctest.testmod(importlib.import_module(getattr(lsearena, name).__module__))
+    assert outcome.attempted > outcome.failed == 0

@@ -24,24 +24,21 @@ def command(
     ] = None,
 ) -> None:
     """Write a scenario's trials without their truth, for code that runs elsewhere."""
-    from ..._kit.exchange import export_trials
-    from ..._kit.training import export_examples
+    from ..._kit.export import export
 
-    if training is not None:
-        if trials is not None or not training.is_integer():
-            raise InputError("--training takes a whole number of examples, and no --trials.")
-        levels = snr_db and snr_db.split(":")
-        chosen = options.scenario_from(scenario)
-        lines = export_examples(chosen, output, int(training), levels, seed or 0)
-        print(f"Wrote {output}. W holds the true frequencies in rad/sample.", *lines, sep="\n")
-        return
-    if snr_db is not None:
-        raise InputError("--snr-db sets the SNR of training examples. Add --training N.")
-    lines = export_trials(options.scenario_from(scenario, trials=trials, seed=seed), output)
-    print(
-        f"Wrote {output}. The axes of Y are samples, snapshots, trials and SNR points.",
-        *lines,
-        "Save the frequencies in rad/sample, with the variable fingerprint, and give that file "
-        "to `lsearena score`.",
-        sep="\n",
+    written = export(
+        scenario,
+        output,
+        trials=options.as_count("--trials", trials),
+        seed=seed,
+        training=options.as_count("--training", training),
+        snr_db=None if snr_db is None else _levels(snr_db),
     )
+    print(written)
+
+
+def _levels(text: str) -> list[float]:
+    try:
+        return [float(level) for level in text.split(":")]
+    except ValueError:
+        raise InputError(f"--snr-db takes one SNR or a range such as 0:20, not '{text}'.") from None

@@ -13,7 +13,9 @@ def command(
     from ..._store.log import Store
 
     store = folder / "store" if (folder / "store").is_dir() else folder
-    if not ((store / ".gitignore").is_file() and any(store.glob("*.log"))):
+    # Other programs write .log files too, and pruning deletes them.
+    is_store = (store / ".gitignore").is_file() and any(store.glob("*.log"))
+    if not is_store:
         raise InputError(f"{folder} holds no stored work. Give the folder that a run wrote to.")
     try:
         before, after = Store(store, fresh=False).prune()

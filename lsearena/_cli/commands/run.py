@@ -41,7 +41,7 @@ def command(
     from ..._workers.sandbox import close_idle, start_early
 
     if not (debug or scheduler):
-        start_early()
+        start_early()  # the worker then imports its libraries while this process does
     from ..._model.sweeps import check_x_axis, swept
     from ..._run.runner import run, worker_count
 
@@ -75,6 +75,7 @@ def command(
         print("Interrupted. The same command goes on from here.", file=sys.stderr)
         raise
     close_idle()
-    if reused := results.encoding["reused"]:
+    reused = results.encoding["reused"]
+    if reused:
         print(f"Reused {reused:.0%} of the work from {folder / 'store'}.")
     options.save_and_report(results, folder, x_axis)

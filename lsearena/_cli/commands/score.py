@@ -21,16 +21,12 @@ def command(
 
     Give the --trials and --seed that the export had.
     """
-    from ..._kit.exchange import answers_as_estimator
-    from ..._model.scenario import overridden
-    from ..._run.runner import run
+    from ..._kit.score import score
 
-    chosen, label = (
-        options.scenario_from(scenario, trials=trials, seed=seed),
-        name or answers.stem,
-    )
-    chosen = overridden(chosen, [answers_as_estimator(chosen, answers, label)])
+    chosen = options.scenario_from(scenario, trials=trials, seed=seed)
+    label = name or answers.stem
     folder = output or options.default_folder(f"{chosen.name}-{label}")
-    results = run(chosen, workers=workers, store=folder / "store", progress=True)
-    results["seconds"].loc[{"estimator": label}] = float("nan")  # only the look-up was timed
+    results = score(
+        chosen, answers, name=label, workers=workers, store=folder / "store", progress=True
+    )
     options.save_and_report(results, folder)
