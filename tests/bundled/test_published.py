@@ -1,6 +1,5 @@
 """A bare name is the method as published."""
 
-import inspect
 import re
 import tomllib
 from pathlib import Path
@@ -12,10 +11,7 @@ from helpers import errors_apart, gaussian, run, tones
 
 import lsearena
 from lsearena import estimate, evaluate_bound, steering
-from lsearena._cli.describe import options_of
 from lsearena._defaults import DEFAULTS
-from lsearena._plugins.declare import declaration_of
-from lsearena._plugins.registry import registry
 from lsearena_estimators import lasso, spa
 
 pytestmark = pytest.mark.filterwarnings("ignore::lsearena.RunWarning")
@@ -178,12 +174,11 @@ def test_the_manual_has_the_table_of_corrected_names():
 
 @pytest.mark.parametrize("role", ["estimator", "bound"])
 def test_each_describes_itself(role, cli):
-    for provider in (each for each in registry().providers if each.name.endswith("(lsearena)")):
-        for function in provider.functions.get(role, ()):
-            text = inspect.getdoc(function)
-            assert declaration_of(function, role).citation
-            assert role == "bound" or re.search(r"\(M, [T1]\)", text), function
-            assert [p.name for p in options_of(function, role) if p.name not in text] == []
+    for plugin in lsearena.plugins(role):
+        if plugin.provider.endswith("(lsearena)"):
+            assert plugin.citation
+            assert role == "bound" or re.search(r"\(M, [T1]\)", plugin.description), plugin
+            assert [name for name in plugin.options if name not in plugin.description] == []
     assert "Mamandipoor" in cli("list", "NOMP").out
     assert "Did you mean 'nomp'" in cli("list", "nompp").err
 
