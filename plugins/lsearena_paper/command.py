@@ -15,6 +15,7 @@ def reproduce(
     workers: Annotated[int | None, typer.Option(metavar="N", help="Worker processes.")] = None,
 ) -> None:
     """Make the eight figures of Xiao and Slock's paper, and a table of its claims."""
+    # These load NumPy, which `lsearena --help` must not wait for.
     from .experiments import run_experiments
     from .report import write_report
 
@@ -26,5 +27,7 @@ def reproduce(
             f"cannot write to {output}: {error.strerror}. Choose another folder."
         ) from None
     for claim in claims:
-        print(f"{'holds' if claim.holds else 'FAILS'}  {claim.text}\n       {claim.measured}")
+        verdict = "holds" if claim.holds else "FAILS"
+        print(f"{verdict}  {claim.text}")
+        print(f"       {claim.measured}")
     print(f"Wrote {output / 'README.md'} and eight figures")

@@ -3,6 +3,7 @@
 from pathlib import Path
 
 import matplotlib
+from matplotlib.figure import Figure
 
 import lsearena
 
@@ -10,6 +11,8 @@ from .claims import Claim, measure_claims
 from .experiments import GLRT_TRIALS, Experiments
 from .figures import all_figures
 
+_PNG_DPI = 130
+_TRUETYPE = 42  # the kind of PDF font that publishers accept
 _INTRODUCTION = f"""\
 # The paper, reproduced
 
@@ -30,23 +33,37 @@ separation, so the closest pair decides each curve, and another seed can change 
 """
 
 
-def write_report(found: Experiments, folder: Path) -> list[Claim]:
-    claims = measure_claims(found)
-    lines = [
-        _INTRODUCTION.format(snr_definition=found.tones.attrs["snr_definition"]),
+def write_report(experiments: Experiments, folder: Path) -> list[Claim]:
+    """Write README.md, the figures and the results. Returns the claims."""
+    claims = measure_claims(experiments)
+    blocks = [
+        _INTRODUCTION.format(snr_definition=experiments.tones.attrs["snr_definition"]).rstrip(),
         "## Claims",
-        "",
+        _table(claims),
+        "## Figures",
     ]
-    lines += ["| Claim | Measured | Holds |", "|---|---|---|"]
-    lines += [f"| {c.text} | {c.measured} | {'yes' if c.holds else '**no**'} |" for c in claims]
-    lines += ["", "## Figures"]
-    for number, (name, (caption, figure)) in enumerate(all_figures(found).items(), 1):
-        figure.savefig(folder / f"{name}.png", dpi=130)
-        figure.set_layout_engine("none")
-        with matplotlib.rc_context({"pdf.fonttype": 42}):
-            figure.savefig(folder / f"{name}.pdf", metadata={"CreationDate": None})
-        lines += ["", f"**Figure {number}.** {caption}.", "", f"![{caption}]({name}.png)"]
-    for name in ("frequency", "snapshots", "tones"):
-        lsearena.save(getattr(found, name), folder / f"paper_{name}.nc")
-    (folder / "README.md").write_text("\n".join(lines) + "\n", encoding="utf-8")
+    for number, (name, caption, figure) in enumerate(all_figures(experiments), 1):
+        stem = f"{number}_{name}"
+        _save(figure, folder / stem)
+        blocks += [f"**Figure {number}.** {caption}.", f"![{caption}]({stem}.png)"]
+    lsearena.save(experiments.frequency, folder / "paper_frequency.nc")
+    lsearena.save(experiments.snapshots, folder / "paper_snapshots.nc")
+    lsearena.save(experiments.tones, folder / "paper_tones.nc")
+    (folder / "README.md").write_text("\n\n".join(blocks) + "\n", encoding="utf-8")
     return claims
+
+
+def _table(claims: list[Claim]) -> str:
+    lines = ["| Claim | Measured | Holds |", "|---|---|---|"]
+    for claim in claims:
+        verdict = "yes" if claim.holds else "**no**"
+        lines.append(f"| {claim.text} | {claim.measured} | {verdict} |")
+    return "\n".join(lines)
+
+
+def _save(figure: Figure, stem: Path) -> None:
+    figure.savefig(stem.with_suffix(".png"), dpi=_PNG_DPI)
+    figure.set_layout_engine("none")  # the PDF keeps the layout of the PNG
+    # Without a date, the same figure gives the same file.
+    with matplotlib.rc_context({"pdf.fonttype": _TRUETYPE}):
+        figure.savefig(stem.with_suffix(".pdf"), metadata={"CreationDate": None})

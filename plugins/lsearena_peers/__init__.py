@@ -6,29 +6,36 @@ doa_py works in angles of arrival, with a(θ) = e^{−jπm sin θ} at half-wavel
 import functools
 import importlib.util
 from collections.abc import Callable
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 import lsearena
 
-_CARRIER = 3e8  # a wavelength of one metre
+if TYPE_CHECKING:
+    from doa_py.arrays import UniformLinearArray
+
+_CARRIER = 3e8  # Hz, for a wavelength of one metre
+_SPACING = 0.5  # metres
+_MOST_SAMPLES = 512
 
 
 def _unsupported(case: lsearena.Case) -> str | None:
     if case.snapshots <= case.tones:
         return "doa_py removes the mean over snapshots and does not smooth, so it needs T > K"
-    return "it is too slow for more than 512 samples" if case.samples > 512 else None
+    if case.samples > _MOST_SAMPLES:
+        return f"it is too slow for more than {_MOST_SAMPLES} samples"
+    return None
 
 
 _declare = lsearena.estimator(citation="the Python package doa_py", unsupported=_unsupported)
 
 
 @functools.cache
-def _array(samples: int) -> Any:
+def _array(samples: int) -> "UniformLinearArray":
     from doa_py.arrays import UniformLinearArray
 
-    return UniformLinearArray(m=samples, dd=0.5)
+    return UniformLinearArray(m=samples, dd=_SPACING)
 
 
 def _frequencies(degrees: np.ndarray) -> np.ndarray:
@@ -42,8 +49,9 @@ def doa_py_music(y: np.ndarray, k: int, step_deg: float = 0.1) -> np.ndarray:
 
     grid = np.arange(-90, 90, step_deg)  # ±90° are one frequency, so the grid is a circle
     spectrum = music(y, k, _array(len(y)), _CARRIER, grid)
-    peaks = np.flatnonzero((spectrum > np.roll(spectrum, 1)) & (spectrum >= np.roll(spectrum, -1)))
-    return _frequencies(grid[peaks[np.argsort(-spectrum[peaks])[:k]]])
+    is_peak = (spectrum > np.roll(spectrum, 1)) & (spectrum >= np.roll(spectrum, -1))
+    highest = np.argsort(-spectrum[is_peak])[:k]
+    return _frequencies(grid[is_peak][highest])
 
 
 @_declare
@@ -63,7 +71,7 @@ def doa_py_esprit(y: np.ndarray, k: int) -> np.ndarray:
 
 
 @lsearena.hookimpl
-def lsearena_estimators() -> list[Callable[..., Any]]:
+def lsearena_estimators() -> list[Callable[..., np.ndarray]]:
     # doa_py takes seconds to import, so only its presence is checked here.
     if importlib.util.find_spec("doa_py") is None:
         raise ModuleNotFoundError("doa_py is missing; install it with `pip install doa_py`")
