@@ -1,15 +1,8 @@
-"""How often `nls` misses the fit next to the truth, on few uneven samples at 30 dB."""
+"""How often the truth fits better than the answer of `nls`, on few uneven samples at 30 dB."""
 
-import time
-
-import numpy as np
-from threadpoolctl import threadpool_limits
+import warnings
 
 import lsearena
-from lsearena._model.trials import Trials
-from lsearena._plugins.plugin import simulators
-from lsearena_estimators._variable_projection import evaluate
-from lsearena_estimators.nls import nls
 
 TRIALS = 500
 CASES = [
@@ -22,12 +15,10 @@ CASES = [
 ]
 
 if __name__ == "__main__":
-    threadpool_limits(1)
+    warnings.simplefilter("ignore", lsearena.RunWarning)
     for keys in CASES:
-        scenario = lsearena.Scenario(**keys, min_separation=0.2, snr_db=30)
-        trials = Trials(simulators(scenario)[0], range(TRIALS))
-        model, y, began = trials.model, trials.observations(30), time.perf_counter()
-        found = nls(lsearena.Batch(y, model), trials.case.tones, support=trials.case.support)
-        each = 1e3 * (time.perf_counter() - began) / TRIALS
-        ours, true = (evaluate(model, y, np.atleast_3d(v)).cost for v in (found, trials.theta))
-        print(f"| {keys} | {np.sum(ours > true)} of {TRIALS} | {each:.1f} ms |", flush=True)
+        scenario = lsearena.Scenario(**keys, min_separation=0.2, snr_db=30, trials=TRIALS)
+        results = lsearena.run(scenario, ["nls"], [], workers=1)
+        missed = round(TRIALS * results["missed_minimum_rate"].item())
+        each = 1e3 * results["seconds"].item()
+        print(f"| {keys} | {missed} of {TRIALS} | {each:.1f} ms |", flush=True)

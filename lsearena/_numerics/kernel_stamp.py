@@ -10,6 +10,7 @@ import dis
 import enum
 import hashlib
 import inspect
+import os
 import sys
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from pathlib import Path
@@ -37,8 +38,8 @@ def stamp_of(
     """`settings_of` gives what decides a Numba object's code, apart from the function it wraps."""
     walk = _Walk(settings_of)
     walk.add(kernel, ())
-    files = set(walk.files)
-    own = [each for each in overloads if Path(each.__code__.co_filename) in files]
+    files = set(map(os.path.normpath, walk.files))
+    own = [each for each in overloads if os.path.normpath(each.__code__.co_filename) in files]
     walk.add(sorted(own, key=lambda each: each.__module__), ())
     walk.write(*sorted(walk.files.values()))
     return Stamp(walk.digest.hexdigest(), list(walk.files))

@@ -19,8 +19,8 @@ from .limits import TINY
 from .transform import has_whole_positions
 
 # Gram matrices resolve a cost to about this share of the data's energy.
-PRECISION = 1e-13
-_RIDGE = PRECISION / 10  # keeps them invertible where tones merge
+PRECISION = 3e-13
+_RIDGE = 1e-14  # keeps them invertible where tones merge
 _SAMPLES_AT_ONCE = 4096
 
 
@@ -73,16 +73,17 @@ class LongRecord:
         width = self._model.component_columns
         gram, with_data, moments = self._normal_equations(theta)
         size = tones * width
-        own = gram[:size, :size]
-        inverse = np.linalg.inv(own + np.diag(_RIDGE * moments[0].repeat(width) + TINY))
-        x = inverse @ with_data[:size]
+        own = gram[:size, :size] + np.diag(_RIDGE * moments[0].repeat(width) + TINY)
+        # A product with the inverse would lose all digits where tones merge.
+        solved = np.linalg.solve(own, np.hstack([np.eye(size), gram[:size, size:], with_data[:size]]))
+        inverse, transfer, x = np.split(solved, [size, 2 * size], axis=1)
         rounding = PRECISION * self.energy
         cost = max(self.energy - np.vdot(with_data[:size], x).real, rounding)
 
         # Each parameter moves the fit along t·a, by these weights (P, K·width, T).
         signs = np.tile([1, -1][:width], tones)[:, None]
         moves = self._sums.length * np.array([1j * signs * x, -x][: theta.shape[1]])
-        beyond = gram[size:, size:] - gram[size:, :size] @ inverse @ gram[:size, size:]
+        beyond = gram[size:, size:] - gram[size:, :size] @ transfer
         left_over = with_data[size:] - gram[size:, :size] @ x
         downhill = (moves.conj() * left_over).real.reshape(theta.size, -1).sum(axis=1)
         flat = moves.reshape(-1, x.shape[1])

@@ -45,7 +45,8 @@ _BEAM_WIDTHS = (6, 40, 200)
 _BEYOND_DOUBT = 3000
 _FEW_SAMPLES = 32
 _FEW_SAMPLES_A_TONE = 8
-_MOST_BRANCHES = 8  # of each partial fit but the empty one
+_MOST_FIRST_BRANCHES = 32
+_MOST_BRANCHES = 8  # of each later partial fit
 _SAME_COST = 0.01
 _SAME_CENTRE = 0.2
 
@@ -262,7 +263,8 @@ class Search:
     def _widen(self, fit: Local) -> None:
         rows = self._everyone
         tones = fit.theta.shape[1]
-        for width in _BEAM_WIDTHS:
+        # A signal's own function is too slow for the widest.
+        for width in _BEAM_WIDTHS[:-1] if "signal" in self._model.traits else _BEAM_WIDTHS:
             spare = self._problem.best_new(rows, fit.theta[rows], 1)[1][:, 0]
             rows = rows[fit.shares[rows].min(axis=1) < _BEYOND_DOUBT * self._effort * spare]
             if not rows.size:
@@ -281,7 +283,7 @@ class Search:
         cost = np.zeros((count, 1))
         for tones in range(k):
             kept = theta.shape[1]
-            branches = min(width, _MOST_BRANCHES) if tones else min(width, max(16, width // 4))
+            branches = min(width, _MOST_BRANCHES if tones else _MOST_FIRST_BRANCHES)
             partial = theta.reshape(count * kept, *theta.shape[2:])
             places, gains = self._best_new(rows.repeat(kept), partial, branches)
             expected = (cost.reshape(-1, 1) - gains).reshape(count, -1)

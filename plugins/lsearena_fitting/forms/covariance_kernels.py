@@ -1,7 +1,7 @@
 """The energy tr(P_A R) that tones explain, where R = YYᴴ and P_A projects on A(ω).
 
-R enters only through products v ↦ Rv. Vectors are rows, and Rv = v·left·right, where an empty
-`right` stands for the identity.
+R enters only through products v ↦ Rv. It is given as `left`·`right`, which are Y and Yᴴ,
+or as `right` alone with an empty `left`. The vectors are held as rows.
 """
 
 import numpy as np
@@ -25,7 +25,7 @@ def evaluate(
     curvature = np.empty((count, k, k))
     shares = np.empty((count, k))
     for index, row in enumerate(rows):
-        vectors, inverse, mixed = _basis(theta[index], left.shape[1], np.int64(2))
+        vectors, inverse, mixed = _basis(theta[index], right.shape[2], np.int64(2))
         applied = _applied(vectors[: 2 * k], left[row], right[row])
         energy = _expand(
             vectors, applied, inverse, mixed, downhill[index], curvature[index], shares[index]
@@ -47,7 +47,7 @@ def scan(
     points: int,
 ) -> np.ndarray:
     """aᴴP⊥RP⊥a / aᴴP⊥a at so many points of the FFT's grid, from aᴴRa on all of it."""
-    samples = left.shape[1]
+    samples = right.shape[2]
     size = len(twiddles)
     gains = np.empty((len(rows), points))
     of_basis = np.empty(size, np.complex128)
@@ -96,8 +96,8 @@ def _subtract(v: np.ndarray, factor: complex, u: np.ndarray) -> None:
 
 @inner
 def _applied(vectors: np.ndarray, left: np.ndarray, right: np.ndarray) -> np.ndarray:
-    product = np.dot(vectors, left)
-    return np.dot(product, right) if len(right) else product
+    product = np.dot(vectors, right.T)
+    return np.dot(product, left.T) if left.size else product
 
 
 @inner

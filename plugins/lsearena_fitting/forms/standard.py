@@ -50,16 +50,16 @@ class ByCovariance(_Standard):
         size = len(self._tables[0])
         super().__init__(batch, support, size)
         if 2 * batch.snapshots < samples:  # YYᴴ is then cheaper to apply as its two factors
-            self._left = batch.y.conj()
-            self._right = batch.y.transpose(0, 2, 1).copy()
+            self._left = np.ascontiguousarray(batch.y)
+            self._right = np.conjugate(batch.y.swapaxes(1, 2), order="C")
             self._periodograms = np.zeros((len(batch), size))
-            for snapshot in self._right.swapaxes(0, 1):
+            for snapshot in np.moveaxis(batch.y, 2, 0):
                 self._periodograms += np.abs(scipy.fft.fft(snapshot, size)) ** 2
         else:
-            self._left = batch.covariance().conj()
-            self._left *= batch.snapshots
-            self._right = np.empty((len(batch), 0, samples), dtype=complex)
-            lags = [np.trace(self._left, -lag, axis1=1, axis2=2) for lag in range(samples)]
+            self._left = np.empty((len(batch), samples, 0), dtype=complex)
+            self._right = np.ascontiguousarray(batch.covariance())
+            self._right.view(float)[...] *= batch.snapshots
+            lags = [np.trace(self._right, lag, axis1=1, axis2=2) for lag in range(samples)]
             self._periodograms = scipy.fft.irfft(np.stack(lags, axis=1), size, norm="forward")
         self._energy = self._periodograms.mean(axis=1)
 
@@ -98,7 +98,7 @@ class OneSnapshot(_Standard):
         *fit, too_close = snapshot_kernels.evaluate(self._y, rows, theta, closest)
         if too_close.size:
             y = self._y[rows[too_close]]
-            factors = (y.conj()[:, :, None], y[:, None])
+            factors = (y.reshape(len(y), -1, 1), y.conj().reshape(len(y), 1, -1))
             exact = covariance_kernels.evaluate(*factors, np.arange(len(y)), theta[too_close])
             for field, values in zip(fit, exact, strict=True):
                 field[too_close] = values
