@@ -1,10 +1,14 @@
 from . import numerics as numerics
 from . import testing as testing
 from ._compare.check import check as check
+from ._compare.replay import ReplayedTrial as ReplayedTrial
+from ._compare.replay import replay as replay
+from ._compare.verdict import Verdict as Verdict
 from ._errors import InputError as InputError
 from ._errors import RunWarning as RunWarning
 from ._kit.training import sample as sample
 from ._kit.verify import verify as verify
+from ._leaderboard.publish import Leaderboard as Leaderboard
 from ._leaderboard.publish import leaderboard as leaderboard
 from ._model.case import Case as Case
 from ._model.model import Model as Model
@@ -25,6 +29,7 @@ from ._plugins.registry import hookimpl as hookimpl
 from ._plugins.returned import Estimate as Estimate
 from ._plugins.returned import Spectrum as Spectrum
 from ._report.plot import plot as plot
+from ._report.style import StyledFigure as StyledFigure
 from ._report.write import report as report
 from ._results.storage import load as load
 from ._results.storage import save as save

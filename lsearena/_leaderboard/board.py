@@ -17,6 +17,7 @@ from .._plugins.registry import registry
 from .._results.reading import labels
 from .._run.plan import Plan
 from .._run.runner import run
+from .._specs import PluginSpec
 from .ranking import Standing, overall_standings, track_standings
 from .score import track_scores
 from .suite import Suite, Track
@@ -24,7 +25,11 @@ from .suite import Suite, Track
 if TYPE_CHECKING:
     import pandas
 
-_MEASURES = [
+# The columns of leaderboard.csv. Programs read it, so a new one goes at the end.
+COLUMNS = [
+    "track",
+    "estimator",
+    "rank",
     "rank_low",
     "rank_high",
     "score_db",
@@ -40,16 +45,23 @@ _MEASURES = [
     "failure_rate",
     "seconds",
     "tracks_run",
+    "side_information",
+    "not_applicable",
+    "division",
+    "threshold_low_db",
+    "threshold_high_db",
+    "caution",
 ]
-COLUMNS = ["track", "estimator", "rank", *_MEASURES, "side_information", "not_applicable"]
-COLUMNS += ["division", "threshold_low_db", "threshold_high_db", "caution"]
 
 
 @dataclass(frozen=True)
 class Board:
-    """`results` and `standings` are by track; `standings` starts with the overall ones.
+    """All that the tables, the figures and the page are made from.
 
-    `own` are the estimators that do not come with lsearena.
+    Attributes:
+        results: each track's Dataset, by its name.
+        standings: the overall ones of each division, and then each track's, by name.
+        own: the estimators that do not come with lsearena.
     """
 
     suite: Suite
@@ -59,63 +71,76 @@ class Board:
 
     @property
     def table(self) -> "pandas.DataFrame":
-        """A row for each estimator on each track, and overall."""
+        """The rows of leaderboard.csv."""
         import pandas
 
         return pandas.DataFrame(self.rows(), columns=COLUMNS)
 
-    def rows(self) -> list[list[Any]]:
+    def rows(self) -> list[list[str | float | None]]:
+        """List the values of `COLUMNS` for each estimator, overall and on each track."""
         divisions = {track.name: track.division for track in self.suite.tracks}
         divisions |= {self.suite.overall(name): name for name in self.suite.divisions}
-        return [
-            [
-                track,
-                s.estimator,
-                s.rank,
-                *map(s.measures.get, _MEASURES),
-                s.side_information,
-                s.note,
-                divisions[track],
-                s.measures.get("threshold_low_db"),
-                s.measures.get("threshold_high_db"),
-                s.caution,
-            ]
-            for track, standings in self.standings.items()
-            for s in standings
-        ]
+        rows = []
+        for track, standings in self.standings.items():
+            for standing in standings:
+                values: dict[str, str | float | None] = {
+                    "track": track,
+                    "division": divisions[track],
+                    "estimator": standing.estimator,
+                    "rank": standing.rank,
+                    "side_information": standing.side_information,
+                    "not_applicable": standing.why_skipped,
+                    "caution": standing.caution,
+                    **standing.measures,
+                }
+                rows.append([values.get(column) for column in COLUMNS])
+        return rows
 
 
 def run_suite(
     suite: Suite,
-    estimators: Sequence[Any],
+    estimators: Sequence[PluginSpec],
     on_track: Callable[[Track, xr.Dataset], None] = lambda track, results: None,
     **run_options: Any,
 ) -> Board:
+    """Run and rank the estimators on every track.
+
+    Args:
+        on_track: called with each track's results as soon as they are there.
+        run_options: passed on to `run`.
+    """
     if not estimators:
         raise InputError("there is no estimator to rank. Add one with --estimator.")
-    scenarios = [_entered(track, estimators) for track in suite.tracks]
+    scenarios = [_with_estimators(track, estimators) for track in suite.tracks]
     # Bad input in the last track must not wait for the others.
     plans = [Plan(scenario, 1) for scenario in scenarios]
-    results, scores, overall = {}, {}, {}
+    results = {}
+    scores = {}
     for track, plan in zip(suite.tracks, plans, strict=True):
         with _warnings_naming(track):
-            found = results[track.name] = run(plan.scenario, **run_options)
-        on_track(track, found)
-        scores[track.name] = track_scores(found, plan.simulators[0], track.name)
+            results[track.name] = run(plan.scenario, **run_options)
+        on_track(track, results[track.name])
+        scores[track.name] = track_scores(results[track.name], plan.simulators[0], track.name)
+
     # What lies far below the bound on one track is not to be believed on any.
     impossible = np.any([each.impossible for each in scores.values()], axis=0)
     scores = {name: replace(each, impossible=impossible) for name, each in scores.items()}
-    standings = {name: track_standings(results[name], scores[name]) for name in results}
-    for division, tracks in suite.divisions.items():
-        overall[suite.overall(division)] = overall_standings(
-            labels(found), [scores[t.name] for t in tracks], [standings[t.name] for t in tracks]
+    by_track = {name: track_standings(results[name], scores[name]) for name in results}
+    overall = {
+        suite.overall(division): overall_standings(
+            labels(results[tracks[0].name]),
+            [scores[track.name] for track in tracks],
+            [by_track[track.name] for track in tracks],
         )
-    own = [p.label for p in plans[0].estimators if not p.is_bundled]
-    return Board(suite, results, overall | standings, own)
+        for division, tracks in suite.divisions.items()
+    }
+    own = [plugin.label for plugin in plans[0].estimators if not plugin.is_bundled]
+    return Board(suite, results, overall | by_track, own)
 
 
 @contextmanager
 def _warnings_naming(track: Track) -> Iterator[None]:
+    """Put the track's name before each warning."""
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", RunWarning)
         yield
@@ -123,7 +148,7 @@ def _warnings_naming(track: Track) -> Iterator[None]:
         warnings.warn(f"on {track.name}, {each.message}", each.category, stacklevel=4)
 
 
-def _entered(track: Track, estimators: Sequence[Any]) -> Scenario:
+def _with_estimators(track: Track, estimators: Sequence[PluginSpec]) -> Scenario:
     """On a board, every estimator runs only on the models that it handles."""
     scenario = track.scenario
     plugins = resolve_all(estimators, "estimator", known_order=scenario.known_order)
@@ -135,5 +160,6 @@ def _entered(track: Track, estimators: Sequence[Any]) -> Scenario:
     )
 
 
-def default_estimators(suite: Suite) -> list[Any]:
+def default_estimators(suite: Suite) -> Sequence[str]:
+    """List the suite's estimators, or every installed one if it names none."""
     return registry().names("estimator") if suite.estimators is None else suite.estimators

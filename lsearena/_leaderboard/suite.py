@@ -20,6 +20,8 @@ _KEYS = ("name", "version", "estimators", "defaults", "tracks")
 
 @dataclass(frozen=True)
 class Track:
+    """A named scenario. The overall score is a mean over the tracks of one `division`."""
+
     description: str
     scenario: Scenario
     division: str = ""
@@ -31,15 +33,16 @@ class Track:
 
 @dataclass(frozen=True)
 class Suite:
-    """`estimators` is None for every registered one."""
+    """The tracks of a leaderboard. `estimators` is None if it ranks every installed one."""
 
     name: str
     version: str
-    estimators: list[Any] | None
+    estimators: list[str] | None
     tracks: list[Track]
 
     @property
     def divisions(self) -> dict[str, list[Track]]:
+        """The tracks of each division, by its name."""
         names = dict.fromkeys(track.division for track in self.tracks)
         return {name: [each for each in self.tracks if each.division == name] for name in names}
 
@@ -49,6 +52,7 @@ class Suite:
 
 
 def read_suite(name: str | os.PathLike[str]) -> Suite:
+    """Read a suite from its path or its bundled name."""
     path = locate(name, what="suite", folder=SUITES)
     keys = _lowered(read_toml(path), str(path))
     tracks = keys.get("tracks")
@@ -56,8 +60,9 @@ def read_suite(name: str | os.PathLike[str]) -> Suite:
         raise InputError(
             f"{path} is not a suite. Add a table [tracks.NAME] with a scenario's keys."
         )
-    for key in keys.keys() - set(_KEYS):
-        raise InputError(f"{path}: unknown key '{key}'. {suggest(key, _KEYS)}")
+    unknown = [key for key in keys if key not in _KEYS]
+    if unknown:
+        raise InputError(f"{path}: unknown key '{unknown[0]}'. {suggest(unknown[0], _KEYS)}")
     estimators = keys.get("estimators")
     if estimators is not None:
         listed = estimators if isinstance(estimators, list) else [estimators]
@@ -71,25 +76,38 @@ def read_suite(name: str | os.PathLike[str]) -> Suite:
     )
 
 
-def _lowered(table: Any, where: str) -> dict[str, Any]:
+def _lowered(table: object, where: str) -> dict[str, Any]:
     if not isinstance(table, dict):
         raise InputError(f"{where} must be a table of keys.")
     return {key.lower(): value for key, value in table.items()}
 
 
-def _track(name: str, table: Any, defaults: dict[str, Any], path: Path) -> Track:
+def _track(name: str, table: object, defaults: dict[str, Any], path: Path) -> Track:
     where = f"{path}: the track '{name}'"
     if not re.fullmatch(r"\w[\w .-]*", name) or name == OVERALL:
         raise InputError(f"{where} needs another name, of letters, digits, spaces and hyphens.")
     keys = {**defaults, **_lowered(table, where), "name": name}
-    description, division = (str(keys.pop(key, "")) for key in ("description", "division"))
+    description = str(keys.pop("description", ""))
+    division = str(keys.pop("division", ""))
     if "estimators" in keys:
         raise InputError(f"{where} lists estimators. List them once, at the top of the suite.")
     try:
         scenario = scenario_from_keys(keys, path, metrics=[], fresh_trials=True)
     except InputError as error:
         raise InputError(f"{where}: {str(error).removeprefix(f'{path}: ')}") from None
-    if axes := swept(scenario):
+    _require_scorable(scenario, where)
+    bounds = [*DEFAULTS["bounds"], *scenario.bounds]
+    is_mismatched = scenario.noise != DEFAULTS["noise"] or scenario.damping
+    insists_on_default = keys.get("bounds") == DEFAULTS["reference"]["frequency"][:1]
+    if is_mismatched and not insists_on_default:
+        bounds.append(DEFAULTS["reference"]["matched"])
+    return Track(description, scenario.replace(bounds=bounds), division)
+
+
+def _require_scorable(scenario: Scenario, where: str) -> None:
+    """Raise an InputError unless a scenario has one score, which remembering cannot win."""
+    axes = swept(scenario)
+    if axes:
         raise InputError(f"{where} sweeps {next(iter(axes))}. Make a track for each value.")
     if (
         isinstance(scenario.frequencies, list)
@@ -100,12 +118,8 @@ def _track(name: str, table: Any, defaults: dict[str, Any], path: Path) -> Track
             f"{where} repeats its frequencies, so an estimator could win by knowing them. "
             'Use tones = K with draws = "per-trial".'
         )
-    if (scenario.tones["min"] if isinstance(scenario.tones, dict) else scenario.tones) == 0:
+    fewest_tones = scenario.tones["min"] if isinstance(scenario.tones, dict) else scenario.tones
+    if fewest_tones == 0:
         raise InputError(
             f"{where} has trials without a tone, which no CRB can score. Draw one or more."
         )
-    bounds = [*DEFAULTS["bounds"], *scenario.bounds]
-    mismatched = scenario.noise != DEFAULTS["noise"] or scenario.damping
-    if mismatched and keys.get("bounds") != DEFAULTS["reference"]["frequency"][:1]:
-        bounds.append(DEFAULTS["reference"]["matched"])
-    return Track(description, scenario.replace(bounds=bounds), division)

@@ -1,9 +1,11 @@
 """One variable over two swept keys, as an image."""
 
+import math
+
 import numpy as np
 import xarray as xr
+from matplotlib.axis import Axis
 from matplotlib.colors import LogNorm, Normalize
-from matplotlib.figure import Figure
 
 from .._errors import InputError
 from .._results.reading import describe, labels, points, swept_keys
@@ -11,45 +13,38 @@ from . import style
 from .figures import MAX_PANELS, Curves
 from .panel import axis_title, is_logarithmic
 
+_MOST_TICKS = 8
+_EVEN_STEPS = 1.2  # the largest step over the smallest, which allows for rounded values
 
-def image(curves: Curves, name: str, y: str) -> Figure:
-    """A panel for each estimator and each value of the other keys, on one colour scale."""
-    results, series, x = curves.results, curves.series(name), curves.x
+
+def image(curves: Curves, name: str, y: str) -> style.StyledFigure:
+    """Draw a panel for each estimator and each value of the other keys, on one colour scale."""
+    results = curves.results
+    series = curves.series(name)
+    x = curves.x
     keys = ["snr_db", *swept_keys(results)]
-    others = [key for key in keys if key != x and results.sizes[key] > 1]
-    if y not in others or results.sizes[x] == 1 or results[name].ndim > 1 + len(keys):
-        raise InputError(
-            "an image needs a variable with one value per cell, and two swept keys. "
-            + (
-                f"With x_axis {x}, y_axis can be {', '.join(others)}."
-                if others
-                else "Sweep another."
-            )
-        )
+    _require_two_axes(results[name], keys, x, y)
     values = results[name].copy(data=series.shown(results[name].values))
-    values = values if results[y].dtype.kind == "U" else values.sortby(y)
-    rest = list(points(results, [key for key in keys if key not in (x, y)]))
-    places = [(label, point) for label in labels(results) for point in rest][:MAX_PANELS]
+    if results[y].dtype.kind != "U":
+        values = values.sortby(y)
+    other_points = list(points(results, [key for key in keys if key not in (x, y)]))
+    places = [(label, point) for label in labels(results) for point in other_points][:MAX_PANELS]
     finite = values.values[np.isfinite(values.values)]
     scale = LogNorm() if is_logarithmic(series, results[name].values) else Normalize()
     scale.autoscale(finite if finite.size else np.ones(1))
+
     figure, grid = style.panel_grid(len(places), size=curves.size)
     with figure.styled():
         for axes, (label, point) in zip(grid, places, strict=True):
             panel = values.sel({"estimator": label, **point}).transpose(y, x)
-            across, up = (_places(panel[key]) for key in (x, y))
-            mesh = axes.pcolormesh(across, up, panel.values, norm=scale, rasterized=True)
+            mesh = axes.pcolormesh(
+                _places(panel[x]), _places(panel[y]), panel.values, norm=scale, rasterized=True
+            )
             axes.grid(False)
-            for axis, key in ((axes.xaxis, x), (axes.yaxis, y)):
-                if not _is_even(panel[key]):
-                    listed = panel[key].values.tolist()
-                    texts = [
-                        curves.names.get(v, v) if isinstance(v, str) else f"{v:.4g}" for v in listed
-                    ]
-                    every = -(-len(texts) // 8)
-                    axis.set_ticks(range(0, len(texts), every), texts[::every], parse_math=False)
+            _tick_uneven_values(axes.xaxis, panel[x], curves.names)
+            _tick_uneven_values(axes.yaxis, panel[y], curves.names)
             axes.set_xlabel(axis_title(panel[x], curves.names), parse_math=False)
-            if (place := axes.get_subplotspec()) and place.is_first_col():
+            if style.is_leftmost(axes):
                 axes.set_ylabel(axis_title(panel[y], curves.names), parse_math=False)
             varying = {key: value for key, value in point.items() if results.sizes[key] > 1}
             title = [curves.names.get(label, label), describe(varying, results)]
@@ -58,11 +53,33 @@ def image(curves: Curves, name: str, y: str) -> Figure:
     return figure
 
 
+def _require_two_axes(variable: xr.DataArray, keys: list[str], x: str, y: str) -> None:
+    others = [key for key in keys if key != x and variable.sizes[key] > 1]
+    has_one_value_per_cell = variable.ndim == 1 + len(keys)
+    if y in others and variable.sizes[x] > 1 and has_one_value_per_cell:
+        return
+    fix = f"With x_axis {x}, y_axis can be {', '.join(others)}." if others else "Sweep another."
+    raise InputError(
+        f"an image needs a variable with one value per cell, and two swept keys. {fix}"
+    )
+
+
+def _tick_uneven_values(axis: Axis, coordinate: xr.DataArray, names: dict[str, str]) -> None:
+    if _is_even(coordinate):
+        return
+    texts = [
+        names.get(value, value) if isinstance(value, str) else f"{value:.4g}"
+        for value in coordinate.values.tolist()
+    ]
+    step = math.ceil(len(texts) / _MOST_TICKS)
+    axis.set_ticks(range(0, len(texts), step), texts[::step], parse_math=False)
+
+
 def _is_even(coordinate: xr.DataArray) -> bool:
     if coordinate.dtype.kind == "U":
         return False
     steps = np.diff(coordinate.values)
-    return bool(steps.max() < 1.2 * steps.min())
+    return bool(steps.max() < _EVEN_STEPS * steps.min())
 
 
 def _places(coordinate: xr.DataArray) -> np.ndarray:

@@ -1,11 +1,10 @@
 """Filling the HTML templates."""
 
-from typing import Any
-
 import jinja2
 
 
-def render_page(template: str, **values: Any) -> str:
+def render_page(template: str, **values: object) -> str:
+    """Fill one of the files in templates/. Text is escaped, and a missing value is an error."""
     environment = jinja2.Environment(
         loader=jinja2.PackageLoader("lsearena._report"),
         autoescape=True,

@@ -1,8 +1,8 @@
 """Drawing one variable in one panel: curves against a key, or a row for each estimator."""
 
+import math
 import textwrap
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -14,23 +14,35 @@ from .._results.reading import unit_of
 from . import style
 from .series import Series
 
-RING: dict[str, Any] = {
+# The mark around a point that has a caution, and its entry in a legend.
+RING_LABEL = "too few trials"
+RING: style.Look = {
     "marker": "o",
     "markersize": 9,
     "fillstyle": "none",
     "linestyle": "none",
     "markeredgewidth": 0.7,
 }
-BEST_POSSIBLE: dict[str, Any] = {"color": "#F0E442", "linewidth": 3, "alpha": 0.6, "zorder": 1}
-_MOST_MARKERS = 14
+BEST_POSSIBLE: style.Look = {"color": "#F0E442", "linewidth": 3, "alpha": 0.6, "zorder": 1}
+_MOST_MARKERS = 14  # on a curve that is thinned
+_CROWDED = 23  # points; a curve with more has its markers thinned
+_MOST_TICKS = 8  # up to this many swept values each get a tick
+_LABEL_WIDTH = 32  # characters in a line of a row's label
+_TICK_TEXT_WIDTH = 36  # characters that fit along a panel without being slanted
+_WIDE_Y_RANGE = 50  # the ratio of values from which a y axis is logarithmic
+_WIDE_X_RANGE = 8  # and that from which an x axis may be
 
 
 @dataclass(frozen=True)
 class Panel:
-    """`data` has the dimension `x` left, beside `estimator` and `bound`.
+    """One panel, and what to draw in it.
 
-    `estimators` and `bounds` are the indices of those to draw. Values are divided by `divisor`.
-    `best_possible` has the indices of the bound and the estimator that enclose the least MSE.
+    Attributes:
+        data: the results at the panel's point, over `x`, `estimator` and `bound`.
+        estimators, bounds: the indices of those to draw.
+        bands, rings: whether to draw 95% intervals, and to ring the points that have a caution.
+        divisor: the curve that all values are divided by.
+        best_possible: the indices of the bound and the estimator that enclose the least MSE.
     """
 
     axes: Axes
@@ -41,131 +53,150 @@ class Panel:
     bounds: list[int]
     bands: bool
     rings: bool
-    divisor: Any = 1.0
+    divisor: np.ndarray | float = 1.0
     best_possible: tuple[int, int] | None = None
-
-    def _of(self, name: str, index: int) -> np.ndarray:
-        return self.data[name].values[index] / self.divisor
-
-    def _interval(self, index: int) -> tuple[np.ndarray, np.ndarray] | None:
-        series = self.series
-        if not self.bands or f"{series.name}_se" not in self.data:
-            return None
-        low, high = series.interval(self.data.isel(estimator=index))
-        return series.shown(low / self.divisor), series.shown(high / self.divisor)
 
     @property
     def places(self) -> np.ndarray:
+        """The points' positions along the x axis. Words are set at 0, 1, 2 and so on."""
         values = self.data[self.x].values
         return np.arange(len(values)) if values.dtype.kind == "U" else values
 
     def draw_curves(self, faint: list[int], names: dict[str, str]) -> None:
-        """The estimators in `faint` are drawn in grey, for comparison."""
-        axes, series, x = self.axes, self.series, self.places
+        """Draw against `x`. The estimators in `faint` are drawn in grey, for comparison."""
+        axes = self.axes
+        x = self.places
         if self.best_possible:
             floor, best = self.best_possible
-            edges = self._of(series.bound or "", floor), self._of(series.name, best)
-            axes.fill_between(x, series.shown(edges[0]), series.shown(edges[1]), **BEST_POSSIBLE)
+            axes.fill_between(x, self._bound(floor), self._estimator(best), **BEST_POSSIBLE)
         for index in faint:
-            axes.plot(
-                x, series.shown(self._of(series.name, index)), color="0.85", linewidth=0.7, zorder=1
-            )
+            axes.plot(x, self._estimator(index), color="0.85", linewidth=0.7, zorder=1)
         for order, index in enumerate(self.bounds):
-            curve = series.shown(self._of(series.bound or "", index))
-            axes.plot(x, curve, zorder=3, **style.bound_style(order))
-        every = -(-len(x) // _MOST_MARKERS) if len(x) > 1.7 * _MOST_MARKERS else 1
+            axes.plot(x, self._bound(index), zorder=3, **style.bound_style(order))
+        marker_step = math.ceil(len(x) / _MOST_MARKERS) if len(x) > _CROWDED else 1
         for index in self.estimators:
-            look, values = style.estimator_style(index), series.shown(self._of(series.name, index))
-            axes.plot(x, values, **look, markevery=(index % every, every))
-            if interval := self._interval(index):
+            look = style.estimator_style(index)
+            values = self._estimator(index)
+            axes.plot(x, values, **look, markevery=(index % marker_step, marker_step))
+            interval = self._interval(index)
+            if interval:
                 axes.fill_between(x, *interval, color=look["color"], alpha=0.2, linewidth=0)
             if self.rings:
-                doubtful = self.data[series.caution].values[index] != ""
-                axes.plot(x[doubtful], values[doubtful], color=look["color"], **RING)
-        lowest = self._draw_shares() if self._has_subsets() else axes
-        _label_x(lowest, self.data[self.x], names)
+                ringed = self._has_caution(index)
+                axes.plot(x[ringed], values[ringed], color=look["color"], **RING)
+        lowest_axes = self._draw_shares() if has_subsets(self.data, self.series) else axes
+        _label_x(lowest_axes, self.data[self.x], names)
 
-    def _has_subsets(self) -> bool:
-        share = f"{self.series.name}_share"
-        return share in self.data and bool((self.data[share] < 1).any())
+    def draw_rows(self, names: list[str]) -> None:
+        """Draw a single point: a row for each estimator, with the bounds as vertical lines."""
+        axes = self.axes
+        for order, index in enumerate(self.bounds):
+            (value,) = self._bound(index)
+            if np.isfinite(value):
+                axes.axvline(value, **style.bound_style(order))
+        texts = []
+        for row, index in enumerate(self.estimators):
+            look: style.Look = style.estimator_style(index) | {"markersize": 5}
+            axes.plot(self._estimator(index), [row], **look)
+            interval = self._interval(index)
+            if interval:
+                axes.hlines(row, *interval, color=look["color"], linewidth=1.2)
+            if self.rings and self._has_caution(index)[0]:
+                axes.plot(self._estimator(index), [row], color=look["color"], **RING)
+            text = textwrap.fill(names[index], _LABEL_WIDTH)
+            if has_subsets(self.data, self.series):
+                text += f" ({self._share(index)[0]:.0%} of trials)"
+            texts.append(text)
+        axes.set_yticks(range(len(texts)), texts, parse_math=False)
+        axes.set_ylim(max(len(texts), 1) - 0.5, -0.5)
+        axes.set_xlabel(self.series.heading, parse_math=False)
+
+    def _shown(self, values: np.ndarray) -> np.ndarray:
+        return self.series.shown(values / self.divisor)
+
+    def _estimator(self, index: int) -> np.ndarray:
+        return self._shown(self.data[self.series.name].values[index])
+
+    def _bound(self, index: int) -> np.ndarray:
+        return self._shown(self.data[self.series.bound].values[index])
+
+    def _interval(self, index: int) -> tuple[np.ndarray, np.ndarray] | None:
+        if not self.bands or f"{self.series.name}_se" not in self.data:
+            return None
+        low, high = self.series.interval(self.data.isel(estimator=index))
+        return self._shown(low), self._shown(high)
+
+    def _has_caution(self, index: int) -> np.ndarray:
+        return self.data[self.series.caution].values[index] != ""
+
+    def _share(self, index: int) -> np.ndarray:
+        return self.data[f"{self.series.name}_share"].values[index]
 
     def _draw_shares(self) -> Axes:
-        """A mean over some of the trials is never shown without their share."""
+        """Add a strip below, since a mean over some trials is never shown without their share."""
         below = self.axes.inset_axes((0, -0.38, 1, 0.32), sharex=self.axes)
         style.add_grid(below)
         for index in self.estimators:
-            look: dict[str, Any] = style.estimator_style(index) | {"markersize": 2.5}
-            below.plot(
-                self.places, 100 * self.data[f"{self.series.name}_share"].values[index], **look
-            )
+            look: style.Look = style.estimator_style(index) | {"markersize": 2.5}
+            below.plot(self.places, 100 * self._share(index), **look)
         below.set(ylim=(-8, 108), ylabel="Trials (%)")
         self.axes.tick_params(labelbottom=False)
         return below
 
-    def draw_rows(self, names: list[str]) -> None:
-        """For a single point: values along the x axis, with the bounds as vertical lines."""
-        axes, series, texts = self.axes, self.series, []
-        for order, index in enumerate(self.bounds):
-            if np.isfinite(value := series.shown(self._of(series.bound or "", index))[0]):
-                axes.axvline(value, **style.bound_style(order))
-        for row, index in enumerate(self.estimators):
-            look, value = style.estimator_style(index), series.shown(self._of(series.name, index))
-            look["markersize"] = 5
-            axes.plot(value, [row], **look)
-            if interval := self._interval(index):
-                axes.hlines(row, *interval, color=look["color"], linewidth=1.2)
-            if self.rings and self.data[series.caution].values[index, 0]:
-                axes.plot(value, [row], color=look["color"], **RING)
-            share = (
-                self.data[f"{series.name}_share"].values[index, 0] if self._has_subsets() else None
-            )
-            texts.append(
-                textwrap.fill(names[index], 32)
-                + ("" if share is None else f" ({share:.0%} of trials)")
-            )
-        axes.set_yticks(range(len(texts)), texts, parse_math=False)
-        axes.set_ylim(max(len(texts), 1) - 0.5, -0.5)
-        axes.set_xlabel(series.heading, parse_math=False)
+
+def has_subsets(results: xr.Dataset, series: Series) -> bool:
+    """Tell whether a variable is, anywhere, a mean over only some of the trials."""
+    share = f"{series.name}_share"
+    return share in results and bool((results[share] < 1).any())
 
 
 def is_logarithmic(series: Series, values: np.ndarray) -> bool:
-    """Whether the values, as stored, call for a logarithmic axis."""
+    """Tell whether the values, as stored, call for a logarithmic axis."""
     finite = values[np.isfinite(values)]
     if series.in_decibels or series.name in RATES or not np.any(finite > 0):
         return False
-    return series.squared or bool(finite.min() > 0 and finite.max() > 50 * finite.min())
+    return series.squared or bool(finite.max() > _WIDE_Y_RANGE * finite.min() > 0)
 
 
 def axis_title(coordinate: xr.DataArray, names: dict[str, str]) -> str:
+    """Name a swept key's axis, with its unit."""
     name = names.get(str(coordinate.name)) or str(coordinate.attrs["long_name"])
+    title = name[0].upper() + name[1:]
     unit = unit_of(coordinate)
-    return name[0].upper() + name[1:] + f" ({unit})" * bool(unit)
+    return f"{title} ({unit})" if unit else title
 
 
 def _label_x(axes: Axes, coordinate: xr.DataArray, names: dict[str, str]) -> None:
+    """Give the x axis its title, and the scale and the ticks that suit the swept values."""
     x = coordinate.values
     axes.set_xlabel(axis_title(coordinate, names), parse_math=False)
+    are_few = len(x) <= _MOST_TICKS
     if x.dtype.kind == "U":
         texts = [names.get(value, value) for value in x.tolist()]
-        slanted: dict[str, Any] = (
-            {"rotation": 25, "ha": "right"} if len("".join(texts)) > 36 else {}
-        )
-        axes.set_xticks(range(len(x)), texts, parse_math=False, **slanted)
+        is_crowded = len("".join(texts)) > _TICK_TEXT_WIDTH
+        slant: style.Look = {"rotation": 25, "ha": "right"} if is_crowded else {}
+        axes.set_xticks(range(len(x)), texts, parse_math=False, **slant)
     elif coordinate.name != "snr_db" and len(x) > 2 and _is_geometric(x):
         axes.set_xscale("log")
-        if len(x) <= 8:
+        if are_few:
             axes.set_xticks(x, [f"{value:.3g}" if value % 1 else f"{value:g}" for value in x])
             axes.minorticks_off()
         axes.xaxis.set_minor_formatter(NullFormatter())
-    elif x.dtype.kind == "i" and len(x) <= 8 and np.diff(x).min() > np.ptp(x) / 10:
+    elif x.dtype.kind == "i" and are_few and _are_well_apart(x):
         axes.set_xticks(x)
     elif np.all(x % 1 == 0):
         axes.xaxis.set_major_locator(MaxNLocator("auto", integer=True, steps=[1, 2, 5, 10]))
 
 
+def _are_well_apart(x: np.ndarray) -> bool:
+    """Tell whether ascending values lie a tenth of the axis apart, so that their labels fit."""
+    return bool(np.diff(x).min() > np.ptp(x) / 10)
+
+
 def _is_geometric(x: np.ndarray) -> bool:
-    """Whether ascending values are spread more evenly by their logarithms, over a wide range."""
-    if not x[-1] >= 8 * x[0] > 0:
+    """Tell whether ascending values span a wide range, more evenly by their logarithms."""
+    if not x[-1] >= _WIDE_X_RANGE * x[0] > 0:
         return False
-    steps, ratios = np.diff(x), np.diff(np.log(x))
-    return bool(ratios.max() / ratios.min() < steps.max() / steps.min())
+    steps = np.diff(x)
+    log_steps = np.diff(np.log(x))
+    return bool(log_steps.max() / log_steps.min() < steps.max() / steps.min())

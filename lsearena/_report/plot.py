@@ -2,10 +2,9 @@
 
 import os
 from collections.abc import Sequence
-from typing import get_args
+from typing import cast, get_args
 
 import xarray as xr
-from matplotlib.figure import Figure
 
 from .._errors import InputError, suggest
 from .._model.scenario import FigureScale, FigureSize
@@ -13,6 +12,7 @@ from .._results.reading import require_label, with_relative_gap
 from .._results.storage import load_whole
 from .figures import Curves
 from .image import image
+from .style import StyledFigure
 
 
 def plot(
@@ -27,8 +27,8 @@ def plot(
     labels: dict[str, str] | None = None,
     estimators: Sequence[str] | None = None,
     bounds: Sequence[str] | None = None,
-) -> Figure:
-    """Draw one variable of the results. Its `savefig` embeds the fonts in a PDF.
+) -> StyledFigure:
+    """Draw one variable of the results.
 
     What is left as None comes from the scenario's `figure`, or else is the first choice here.
 
@@ -39,14 +39,32 @@ def plot(
         y_axis: a second swept key. The variable is then an image, with a panel per estimator.
         scale: "mse", "rmse", "db" or "inverse_db", for a variable that is a mean square.
         size: "screen", or the width of a paper's "column" (3.5 in) or "page" (7.16 in).
-        cautions: whether to ring the points that cannot be trusted to their band.
+        cautions: whether to ring the points that have too few trials (docs/precision.md).
         labels: what to call estimators, bounds and the variable, beside the scenario's `labels`.
         estimators, bounds: draw only these, in this order.
+
+    Returns:
+        A `StyledFigure`, which is a Matplotlib figure.
     """
     data = with_relative_gap(results if isinstance(results, xr.Dataset) else load_whole(results))
+    _require_drawable(data, variable)
+    data = _only(data, "estimator", estimators)
+    data = _only(data, "bound", bounds)
+    curves = Curves(
+        data,
+        x_axis,
+        names=labels,
+        scale=checked_scale(scale),
+        size=checked_size(size),
+        cautions=cautions,
+    )
+    return image(curves, variable, y_axis) if y_axis else curves.figure(variable)
+
+
+def _require_drawable(results: xr.Dataset, variable: str) -> None:
     drawable = [
         str(name)
-        for name, values in data.data_vars.items()
+        for name, values in results.data_vars.items()
         if {"estimator", "snr_db"} <= set(values.dims)
         and "trial" not in values.dims
         and values.dtype.kind in "fi"
@@ -60,20 +78,30 @@ def plot(
         raise InputError(
             f"there is no variable '{variable}' to plot. {suggest(variable, drawable)}"
         )
-    for axis, chosen in (("estimator", estimators), ("bound", bounds)):
-        if chosen is not None:
-            listed = [chosen] if isinstance(chosen, str) else list(chosen)
-            for label in listed:
-                require_label(data, label, axis)
-            data = data.sel({axis: listed}) if listed else data.isel({axis: slice(0)})
-    check_settings(scale, size)
-    curves = Curves(data, x_axis, names=labels, scale=scale, size=size, cautions=cautions)
-    return image(curves, variable, y_axis) if y_axis else curves.figure(variable)
 
 
-def check_settings(scale: str | None, size: str | None) -> None:
-    for key, value, allowed in (("scale", scale, FigureScale), ("size", size, FigureSize)):
-        if value not in (None, *get_args(allowed)):
-            raise InputError(
-                f"unknown {key} '{value}'. Choose from: {', '.join(get_args(allowed))}."
-            )
+def _only(results: xr.Dataset, axis: str, chosen: Sequence[str] | None) -> xr.Dataset:
+    """Keep the chosen estimators or bounds, or all of them for None."""
+    if chosen is None:
+        return results
+    listed = [chosen] if isinstance(chosen, str) else list(chosen)
+    for label in listed:
+        require_label(results, label, axis)
+    return results.sel({axis: listed}) if listed else results.isel({axis: slice(0)})
+
+
+def checked_scale(scale: str | None) -> FigureScale | None:
+    """Return a figure's scale, or raise an InputError if there is none of this name."""
+    _require_choice("scale", scale, get_args(FigureScale))
+    return cast(FigureScale | None, scale)
+
+
+def checked_size(size: str | None) -> FigureSize | None:
+    """Return a figure's size, or raise an InputError if there is none of this name."""
+    _require_choice("size", size, get_args(FigureSize))
+    return cast(FigureSize | None, size)
+
+
+def _require_choice(key: str, value: str | None, choices: tuple[str, ...]) -> None:
+    if value is not None and value not in choices:
+        raise InputError(f"unknown {key} '{value}'. Choose from: {', '.join(choices)}.")

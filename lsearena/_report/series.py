@@ -20,11 +20,19 @@ TITLES = {
     "false_tones": "False tones per trial",
     "seconds": "Time per trial",
 }
+_SQUARED_ANGLES = ("deg²", "rad²")
 
 
 @dataclass(frozen=True)
 class Series:
-    """`scale` applies if the variable is a mean square. `bound` is the variable to draw with it."""
+    """How to show one variable.
+
+    Attributes:
+        squared: whether it is a mean square.
+        scale: "mse" for the values as stored. A mean square may have "rmse", "db" or "inverse_db".
+        bound: the variable of the bounds to draw with it, if any.
+        extent: the values that its trials can take, which decide its kind of interval.
+    """
 
     name: str
     title: str
@@ -36,36 +44,30 @@ class Series:
 
     @classmethod
     def of(cls, results: xr.Dataset, name: str, scale: str, labels: dict[str, str]) -> "Series":
-        variable = results[name]
-        scored: dict[str, tuple[str, str]] = {}
-        for quantity in quantities(results):
-            in_angles = quantity == "frequency" and unit_of(results["frequency_mse"]) in (
-                "deg²",
-                "rad²",
-            )
-            title = f"{'Angle' if in_angles else quantity.capitalize()} MSE"
-            scored |= {
-                f"{each}_mse": (title, f"{each}_bound")
-                for each in (quantity, tone_prefix(quantity))
-            }
-        long_name = str(variable.attrs.get("long_name", name))
-        title, bound = TITLES.get(name, long_name[0].upper() + long_name[1:]), None
-        squared = bool(variable.attrs.get("squared"))
-        if name in scored and name not in metric_names(results):
-            (title, bound), squared = scored[name], True
-        elif squared and unit_of(variable) == unit_of(results["frequency_mse"]):
-            bound = "frequency_bound"
+        """Describe a variable of the results. `labels` may give it another title."""
+        unit = unit_of(results[name])
+        quantity = _quantity_of(results, name)
+        if quantity is not None:
+            is_angle = quantity == "frequency" and unit in _SQUARED_ANGLES
+            title = "Angle MSE" if is_angle else f"{quantity.capitalize()} MSE"
+            squared = True
+            bound: str | None = name.removesuffix("_mse") + "_bound"
+        else:
+            long_name = str(results[name].attrs.get("long_name", name))
+            title = TITLES.get(name, long_name[0].upper() + long_name[1:])
+            squared = bool(results[name].attrs.get("squared"))
+            is_frequency_error = squared and unit == unit_of(results["frequency_mse"])
+            bound = "frequency_bound" if is_frequency_error else None
         if squared and scale == "rmse":
             title = title.replace("MSE", "RMSE", 1) if " MSE" in f" {title}" else f"Root {title}"
-        title = (shown_names(results) | labels).get(name, title)
         return cls(
-            name,
-            title,
-            unit_of(variable),
-            squared,
-            scale if squared else "mse",
-            bound,
-            extent_of(results, name),
+            name=name,
+            title=(shown_names(results) | labels).get(name, title),
+            unit=unit,
+            squared=squared,
+            scale=scale if squared else "mse",
+            bound=bound,
+            extent=extent_of(results, name),
         )
 
     @property
@@ -85,16 +87,26 @@ class Series:
             unit = unit.removesuffix("²").removeprefix("(").removesuffix(")")
         elif self.in_decibels:
             unit = f"dB re 1 {unit}" if unit else "dB"
-        title = "\N{MINUS SIGN}" * (self.scale == "inverse_db") + self.title
+        title = f"\N{MINUS SIGN}{self.title}" if self.scale == "inverse_db" else self.title
         return f"{title} ({unit})" if unit else title
 
     def shown(self, values: np.ndarray) -> np.ndarray:
+        """Put stored values on the scale."""
         if self.in_decibels:
-            return np.where(values > 0, decibels(values), np.nan) * (
-                1 if self.scale == "db" else -1
-            )
+            in_db = np.where(values > 0, decibels(values), np.nan)
+            return in_db if self.scale == "db" else -in_db
         return np.sqrt(values) if self.scale == "rmse" else values
 
     def interval(self, case: xr.Dataset) -> tuple[np.ndarray, np.ndarray]:
-        """The 95% interval, not yet on the scale shown."""
+        """Compute the ends of the 95% interval, not yet on the scale."""
         return interval(case, self.name, self.extent)
+
+
+def _quantity_of(results: xr.Dataset, name: str) -> str | None:
+    """Tell which quantity a variable is the MSE of, over all tones or for each, if it is one."""
+    if name in metric_names(results):
+        return None
+    for quantity in quantities(results):
+        if name in (f"{quantity}_mse", f"{tone_prefix(quantity)}_mse"):
+            return quantity
+    return None

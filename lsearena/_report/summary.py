@@ -1,12 +1,11 @@
 """The tables of a report, and its numbers as CSV."""
 
 import json
-from typing import Any
 
 import numpy as np
 import xarray as xr
 
-from .._results import schema
+from .._results.intervals import log_margin, margin_db, relative_error
 from .._results.reading import (
     bound_curve,
     cases,
@@ -23,189 +22,217 @@ from .._results.reading import (
     unit_of,
     without_trials,
 )
-from .._results.statistics import Z95, decibels
+from .._results.statistics import decibels
 from .._results.thresholds import Threshold, relative_error_of_gap, threshold_interval
 from .._results.trust import with_cautions
 from .figures import featured_metrics
 from .series import Series
-from .tables import Entry, Table, csv_text, duration, number, percent
+from .tables import Entry, Table, csv_text, duration, marked, number, percent
+
+_MOST_CASES_NAMED = 4  # beside a bound whose status differs between cases
+_ALWAYS_SHOWN = ("seed", "known_order", "tones", "centre")  # shown even if 0 or false
 
 
 def estimator_tables(results: xr.Dataset, scale: str | None = None) -> list[Table]:
-    """For each case, the errors at its highest SNR. Then each metric along the x axis."""
-    slim = with_cautions(results)
-    scale = scale or scenario_keys(results).get("figure", {}).get("scale", "mse")
+    """Make each case's tables: the errors at its highest SNR, and each metric at every SNR."""
     if not labels(results):
         return []
-    errors = [Series.of(slim, f"{quantity}_mse", scale, {}) for quantity in quantities(slim)]
-    metrics = [Series.of(results, name, scale, {}) for name in featured_metrics(slim)]
+    keys = scenario_keys(results)
+    scale = scale or keys.get("figure", {}).get("scale", "mse")
+    cells = with_cautions(results)
+    errors = [Series.of(cells, f"{quantity}_mse", scale, {}) for quantity in quantities(cells)]
+    metrics = [Series.of(results, name, scale, {}) for name in featured_metrics(cells)]
     tables = []
-    for point, case in cases(slim):
-        title = describe(point, slim) or scenario_keys(results)["name"]
+    for point, case in cases(cells):
+        title = describe(point, cells) or keys["name"]
         tables.append(_error_table(title, case, errors))
-        if (floor := floor_label(case)) is not None:
+        floor = floor_label(case)
+        if floor is not None:
             tables.append(_distance_table(title, case, floor))
         tables += [_metric_table(title, case, series) for series in metrics]
     return tables
 
 
-def _value(series: Series, value: Any) -> Entry:
-    return number(series.shown(np.asarray(value)), ".2f" if series.in_decibels else ".2e")
-
-
 def _error_table(title: str, case: xr.Dataset, errors: list[Series]) -> Table:
-    (frequency, *others), names = errors, shown_names(case)
-    snr, crb, reference = case["snr_db"].values, reference_curve(case), reference_bound(case)
+    """Make a row for each estimator. `errors` are the MSEs, starting with the frequency's."""
+    frequency, *others = errors
+    names = shown_names(case)
+    reference = reference_bound(case)
+    top_snr_db = case["snr_db"].values[-1]
+    where = f"at {top_snr_db:g} dB" if np.isfinite(top_snr_db) else "without noise"
     table = Table(
-        f"{title}: errors " + (f"at {snr[-1]:g} dB" if np.isfinite(snr[-1]) else "without noise"),
+        f"{title}: errors {where}",
         [
             "estimator",
             frequency.heading,
-            "± (95%)",
+            "95% interval",
             f"above {names.get(reference, reference)} (dB)",
             "threshold (dB)",
             *(series.heading for series in others),
             "failed",
             "time per trial",
-            "told",
+            "side information",
         ],
     )
     for label in labels(case):
         own = case.sel(estimator=label)
-        mse = own["frequency_mse"].values
-        with np.errstate(invalid="ignore"):
-            margin = Z95 * own["frequency_mse_se"].values[-1] / mse[-1]
-        margins = {
-            "mse": number(100 * margin, ".1f", "%"),
-            "rmse": number(50 * margin, ".1f", "%"),
-            "db": number(10 * margin / np.log(10), ".2f", " dB"),
-        }
-        doubtful, gap = own["caution"].values != "", number(decibels(mse[-1] / crb[-1]), ".2f")
-        reach = 10 * Z95 * relative_error_of_gap(own, reference)[-1] / np.log(10)
-        if np.isfinite(gap.value + reach):
-            gap = Entry(f"{gap} ± {reach:.2f}", gap.value)
+        doubtful = own["caution"].values != ""
         table.rows.append(
             [
                 names.get(label, label),
-                _value(frequency, mse[-1]),
-                marked(margins.get(frequency.scale, margins["db"]), doubtful[-1]),
-                marked(gap, doubtful[-1]),
-                threshold_entry(threshold_interval(own, doubtful)),
-                *(_value(series, own[series.name][-1]) for series in others),
-                percent(own["failure_rate"].mean()),
+                _error_entry(own, frequency),
+                marked(_interval_entry(own, frequency), doubtful[-1]),
+                marked(_gap_entry(own, reference), doubtful[-1]),
+                threshold_entry(threshold_interval(own, doubtful), top_snr_db),
+                *(_error_entry(own, series) for series in others),
+                percent(float(own["failure_rate"].mean())),
                 duration(float(own["seconds"].mean())),
-                schema.NOT_APPLICABLE
-                if own["not_applicable"].item()
-                else own["side_information"].item(),
+                "(skipped)" if own["not_applicable"].item() else own["side_information"].item(),
             ]
         )
     return table
 
 
-def _distance_table(title: str, case: xr.Dataset, floor: str) -> Table:
-    """A row for each SNR. The floor is a lower bound, so a distance from it errs high."""
-    names, curves = shown_names(case), [bound_curve(case, floor), reference_curve(case)]
-    bounds = [names.get(label, label) for label in (floor, reference_bound(case))]
-    ran = [
-        label for label in labels(case) if not case["not_applicable"].sel(estimator=label).item()
-    ]
-    table = Table(
-        f"{title}: dB above the best possible, and above the CRB",
-        [
-            "SNR (dB)",
-            *(f"{names.get(label, label)} over {bound}" for label in ran for bound in bounds),
-        ],
-    )
-    mse, marks = (case[name].sel(estimator=ran).values for name in ("frequency_mse", "caution"))
-    for point, snr_db in enumerate(case["snr_db"].values):
-        gaps = (
-            marked(number(decibels(own[point] / curve[point]), ".1f"), bool(mark[point]))
-            for own, mark in zip(mse, marks, strict=True)
-            for curve in curves
-        )
-        table.rows.append([number(snr_db, "g"), *gaps])
-    return table
+def _error_entry(own: xr.Dataset, series: Series) -> Entry:
+    """Write an estimator's MSE at the highest SNR, on the series' scale."""
+    value = series.shown(own[series.name].values)[-1]
+    return number(value, ".2f" if series.in_decibels else ".2e")
 
 
-def _metric_table(title: str, case: xr.Dataset, series: Series) -> Table:
-    """A row for each SNR, and for each tone if the metric has a value for each."""
-    names, variable = shown_names(case), case[series.name]
-    parts = [str(dimension) for dimension in variable.dims[2:]]
-    table = Table(
-        f"{title}: {series.heading}, with its 95% interval",
-        ["SNR (dB)", *parts, *(names.get(label, label) for label in labels(case))],
-    )
-    values, shares = variable.values, case.get(f"{series.name}_share")
-    low, high = series.interval(case)
-    marks = case[series.caution].values
-    shown = np.stack([series.shown(each) for each in (values, low, high)], axis=-1)
-    for point, *part in np.ndindex(values.shape[1:]):
-        row: list[str | Entry] = [
-            number(case["snr_db"][point], "g"),
-            *(number(i + 1) for i in part),
-        ]
-        for index, (value, *edges) in enumerate(shown[:, point, *part]):
-            text = number(value).text
-            text += f" [{min(edges):.3g}, {max(edges):.3g}]" if np.isfinite(edges).all() else ""
-            text += "?" if marks[index, point] and np.isfinite(value) else ""
-            if shares is not None and (share := shares.values[index, point]) < 1:
-                text += f" in {100 * share:.3g}% of trials"
-            row.append(Entry(text, float(value)))
-        table.rows.append(row)
-    return table
+def _interval_entry(own: xr.Dataset, series: Series) -> Entry:
+    """Write the figure's band at the highest SNR, relative to the value beside it."""
+    error = relative_error(own, series.name)[-1]
+    trials = own["trials"].values[-1]
+    margin = float(log_margin(error, trials))
+    if np.isnan(margin):
+        return number(np.nan)
+    if series.in_decibels:
+        half_width_db = float(margin_db(error, trials))
+        return Entry(f"± {half_width_db:.2f} dB", half_width_db)
+    if series.scale == "rmse":
+        margin /= 2
+    below, above = 100 * np.expm1([-margin, margin])
+    return Entry(f"{below:+.1f}% to {above:+.1f}%", float(above))
 
 
-def marked(entry: Entry, doubtful: bool) -> Entry:
-    return Entry(f"{entry}?", entry.value) if doubtful and np.isfinite(entry.value) else entry
+def _gap_entry(own: xr.Dataset, reference: str) -> Entry:
+    """Write the MSE over the reference bound at the highest SNR, with its 95% interval."""
+    gap = number(decibels(own["frequency_mse"].values[-1] / reference_curve(own)[-1]), ".2f")
+    margin = margin_db(relative_error_of_gap(own, reference)[-1], own["trials"].values[-1])
+    if not np.isfinite(gap.value + margin):
+        return gap
+    return Entry(f"{gap} ± {margin:.2f}", gap.value)
 
 
-def threshold_entry(threshold: Threshold) -> Entry:
-    """Its interval, whose edges are points of the SNR grid."""
+def threshold_entry(threshold: Threshold, top_snr_db: float) -> Entry:
+    """Write a threshold as its interval, whose ends are points of the SNR grid.
+
+    >>> threshold_entry(Threshold(1.4, low=0, high=5), top_snr_db=20).text
+    '0 to 5'
+    >>> threshold_entry(Threshold(np.nan, low=20, high=np.inf), top_snr_db=20).text
+    'does not reach the CRB'
+    """
     estimate, low, high = threshold
     if np.isnan(low):
         return number(np.nan)
     if np.isinf(low) and np.isinf(high):
         return Entry("not known", np.nan)
     if np.isinf(high):
-        return Entry(f"at least {low:g}", low if np.isnan(estimate) else estimate)
-    return Entry(f"at most {high:g}" if np.isinf(low) else f"{low:g} to {high:g}", estimate)
+        # Unless the highest SNR is significantly above the limit, too few trials may be the cause.
+        text = "does not reach the CRB" if low == top_snr_db else f"at least {low:g}"
+        return Entry(text, low if np.isnan(estimate) else estimate)
+    if np.isinf(low):
+        return Entry(f"at most {high:g}", estimate)
+    return Entry(f"{low:g} to {high:g}", estimate)
+
+
+def _distance_table(title: str, case: xr.Dataset, floor: str) -> Table:
+    """Make a row for each SNR. The floor is a lower bound, so a distance from it errs high."""
+    names = shown_names(case)
+    curves = [(floor, bound_curve(case, floor)), (reference_bound(case), reference_curve(case))]
+    table = Table(
+        f"{title}: dB above the best possible, and above the CRB",
+        ["SNR (dB)"],
+        [[number(snr_db, "g")] for snr_db in case["snr_db"].values],
+    )
+    for label in labels(case):
+        own = case.sel(estimator=label)
+        if own["not_applicable"].item():
+            continue
+        for bound, curve in curves:
+            table.columns.append(f"{names.get(label, label)} over {names.get(bound, bound)}")
+            gaps_db = decibels(own["frequency_mse"].values / curve)
+            for row, gap_db, mark in zip(table.rows, gaps_db, own["caution"].values, strict=True):
+                row.append(marked(number(gap_db, ".1f"), bool(mark)))
+    return table
+
+
+def _metric_table(title: str, case: xr.Dataset, series: Series) -> Table:
+    """Make a row for each SNR, and for each tone if the metric has a value for each."""
+    names = shown_names(case)
+    variable = case[series.name]
+    extra_dimensions = [str(dimension) for dimension in variable.dims[2:]]
+    table = Table(
+        f"{title}: {series.heading}, with its 95% interval",
+        ["SNR (dB)", *extra_dimensions, *(names.get(label, label) for label in labels(case))],
+    )
+    values = series.shown(variable.values)
+    ends = series.shown(np.stack(series.interval(case), axis=-1))
+    marks = case[series.caution].values
+    share_name = f"{series.name}_share"
+    shares = case[share_name].values if share_name in case else np.ones(marks.shape)
+    for point, *part in np.ndindex(values.shape[1:]):
+        row: list[str | Entry] = [number(case["snr_db"].values[point], "g")]
+        row += [number(index + 1) for index in part]
+        for estimator in range(len(values)):
+            cell = (estimator, point)
+            entry = _with_ends(number(values[*cell, *part]), ends[*cell, *part])
+            entry = marked(entry, bool(marks[cell]))
+            if shares[cell] < 1:
+                entry = Entry(f"{entry} in {100 * shares[cell]:.3g}% of trials", entry.value)
+            row.append(entry)
+        table.rows.append(row)
+    return table
+
+
+def _with_ends(entry: Entry, ends: np.ndarray) -> Entry:
+    """Add an interval, whose ends an inverted scale may have swapped."""
+    if not np.isfinite(ends).all():
+        return entry
+    return Entry(f"{entry} [{ends.min():.3g}, {ends.max():.3g}]", entry.value)
 
 
 def bound_table(results: xr.Dataset) -> Table:
-    table = Table("Bounds", ["bound", "here it is", "holds for"])
+    """Make a row for each bound, or several if its status differs between cases."""
+    table = Table("Bounds", ["bound", "status", "holds for"])
     for label in labels(results, "bound"):
-        where: dict[str, list[str]] = {}
-        for point, case in cases(without_trials(results).sel(bound=label)):
-            status, note = case["bound_status"].item(), case["bound_note"].item()
-            where.setdefault(f"{status}: {note}" if note else status, []).append(
-                describe(point, results)
-            )
-        for status, places in where.items():
-            shown = shown_names(results).get(label, label)
-            name = (
-                shown
-                if len(where) == 1
-                else f"{shown} ({'; '.join(places[:4])}{'; …' * (len(places) > 4)})"
-            )
-            table.rows.append([name, status, results["bound_holds_for"].sel(bound=label).item()])
+        bound = without_trials(results).sel(bound=label)
+        cases_by_status: dict[str, list[str]] = {}
+        for point, case in cases(bound):
+            status = case["bound_status"].item()
+            if case["bound_note"].item():
+                status += f": {case['bound_note'].item()}"
+            cases_by_status.setdefault(status, []).append(describe(point, results))
+        for status, places in cases_by_status.items():
+            name = shown_names(results).get(label, label)
+            if len(cases_by_status) > 1:
+                more = "; …" if len(places) > _MOST_CASES_NAMED else ""
+                name += f" ({'; '.join(places[:_MOST_CASES_NAMED])}{more})"
+            table.rows.append([name, status, bound["bound_holds_for"].item()])
     return table
 
 
 def scenario_table(results: xr.Dataset) -> Table:
-    keys = scenario_keys(results)
-    rows = {
-        key: value
-        for key, value in keys.items()
-        if value or key in ("seed", "known_order", "tones", "centre")
-    }
-    return Table(
-        "Scenario",
-        ["key", "value"],
-        [[key, json.dumps(value, ensure_ascii=False)] for key, value in rows.items()],
-    )
+    """List the scenario's keys that are set."""
+    table = Table("Scenario", ["key", "value"])
+    for key, value in scenario_keys(results).items():
+        if value or key in _ALWAYS_SHOWN:
+            table.rows.append([key, json.dumps(value, ensure_ascii=False)])
+    return table
 
 
 def sources_table(results: xr.Dataset) -> Table:
+    """List the citations of the estimators, the bounds and the metrics."""
     table = Table("Sources", ["name", "citation"])
     for axis in ("estimator", "bound"):
         cited = zip(labels(results, axis), results[f"{axis}_citation"].values.tolist(), strict=True)
@@ -216,22 +243,22 @@ def sources_table(results: xr.Dataset) -> Table:
 
 
 def csv_files(results: xr.Dataset) -> dict[str, str]:
-    """Every per-cell number, a row per cell."""
-    slim = with_cautions(results)
+    """Write every per-cell number as CSV, with a row for each cell. Returns the texts by name."""
+    cells = with_cautions(results)
+    # A variable over the tones or the axes becomes the columns NAME_1, NAME_2 and so on.
     for dimension in ("tone", "axis"):
-        for name in [name for name in slim.data_vars if dimension in slim[name].dims]:
-            for index in range(slim.sizes[dimension]):
-                slim[f"{name}_{index + 1}"] = slim[name].isel({dimension: index})
-        slim = slim.drop_dims(dimension, errors="ignore")
-    files = {}
-    for axis, file, extra in (
-        ("estimator", "results.csv", "not_applicable"),
-        ("bound", "bounds.csv", "bound_status"),
-    ):
-        names = [n for n, v in slim.data_vars.items() if {axis, "snr_db"} <= set(v.dims)]
-        frame = (
-            slim[[*names, extra]].to_dataframe([axis, *swept_keys(slim), "snr_db"]).reset_index()
-        )
-        frame["error_unit"] = unit_of(results["frequency_mse"]).removesuffix("²").strip("()")
-        files[file] = csv_text(list(frame.columns), frame.itertuples(index=False))
-    return files
+        for name in [name for name in cells.data_vars if dimension in cells[name].dims]:
+            for index in range(cells.sizes[dimension]):
+                cells[f"{name}_{index + 1}"] = cells[name].isel({dimension: index})
+        cells = cells.drop_dims(dimension, errors="ignore")
+    return {
+        "results.csv": _csv_over(cells, "estimator", status="not_applicable"),
+        "bounds.csv": _csv_over(cells, "bound", status="bound_status"),
+    }
+
+
+def _csv_over(cells: xr.Dataset, axis: str, status: str) -> str:
+    names = [name for name in cells.data_vars if {axis, "snr_db"} <= set(cells[name].dims)]
+    frame = cells[[*names, status]].to_dataframe([axis, *swept_keys(cells), "snr_db"]).reset_index()
+    frame["error_unit"] = unit_of(cells["frequency_mse"]).removesuffix("²").strip("()")
+    return csv_text(list(frame.columns), frame.itertuples(index=False))

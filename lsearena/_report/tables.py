@@ -7,7 +7,7 @@ import re
 import unicodedata
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
-from typing import Any, NamedTuple
+from typing import Literal, NamedTuple, SupportsFloat
 
 _LATEX = {
     **{character: "\\" + character for character in "&%$#_{}"},
@@ -24,6 +24,11 @@ _LATEX = {
     "±": r"$\pm$",
     "–": "--",
 }
+_ROUNDS_TO_ONE = 0.9995  # in three digits
+_LOG_WIDTH = 400  # characters; a log has no width of its own to wrap at
+_COLUMN_GAP = 2  # characters
+_KEPT_COLUMNS = 3  # however narrow the terminal is
+_FORMULA_STARTS = ("=", "+", "-", "@")  # a spreadsheet would run such text
 
 
 class Entry(NamedTuple):
@@ -36,26 +41,42 @@ class Entry(NamedTuple):
         return self.text
 
 
-def number(value: Any, style: str = ".3g", suffix: str = "") -> Entry:
-    value = float(value)
-    return Entry("–" if math.isnan(value) else format(value, style) + suffix, value)
+def number(value: SupportsFloat, style: str = ".3g", suffix: str = "") -> Entry:
+    """Write a number in a format of Python's. NaN becomes a dash."""
+    plain = float(value)
+    return Entry("–" if math.isnan(plain) else format(plain, style) + suffix, plain)
 
 
-def percent(share: Any) -> Entry:
+def percent(share: float) -> Entry:
     return number(100 * share, ".3g", "%")
 
 
-def duration(seconds: Any) -> Entry:
-    scale, unit = next(
-        (s, u)
-        for s, u in ((1, " s"), (1e3, " ms"), (1e6, " µs"))
-        if seconds * s >= 0.9995 or s == 1e6
-    )
-    return Entry(number(seconds * scale, ".3g", unit).text, float(seconds))
+def duration(seconds: float) -> Entry:
+    """Write a time in s, ms or µs.
+
+    >>> duration(0.0025).text
+    '2.5 ms'
+    """
+    if seconds >= _ROUNDS_TO_ONE:
+        shown = number(seconds, ".3g", " s")
+    elif seconds * 1e3 >= _ROUNDS_TO_ONE:
+        shown = number(seconds * 1e3, ".3g", " ms")
+    else:
+        shown = number(seconds * 1e6, ".3g", " µs")
+    return Entry(shown.text, float(seconds))
+
+
+def marked(entry: Entry, doubtful: bool) -> Entry:
+    """Put a question mark after a number from a cell that has a caution."""
+    if doubtful and math.isfinite(entry.value):
+        return Entry(f"{entry}?", entry.value)
+    return entry
 
 
 @dataclass
 class Table:
+    """Rows of text and numbers under a title. A column with any number is aligned right."""
+
     title: str
     columns: list[str]
     rows: list[list[str | Entry]] = field(default_factory=list)
@@ -87,67 +108,75 @@ class Table:
         )
 
     def show(self) -> None:
+        """Print it. A narrow terminal loses the last columns, but breaks no name or number."""
         from rich import box
         from rich.console import Console
         from rich.table import Table as RichTable
         from rich.text import Text
 
         console = Console()
-        if not console.is_terminal:  # a log has no width to wrap at
-            console.width = 400
+        if not console.is_terminal:
+            console.width = _LOG_WIDTH
         table = RichTable(
             box=box.SIMPLE_HEAD, pad_edge=False, show_edge=False, collapse_padding=True
         )
         header, *rows = ([printable(text) for text in row] for row in self._texts())
-        is_prose, room = not any(map(self.is_numeric, range(len(header)))), console.width + 2
+        # A table without numbers keeps all its columns, and wraps all but the first.
+        is_prose = not any(self.is_numeric(index) for index in range(len(header)))
+        width_left = console.width + _COLUMN_GAP
         for index, title in enumerate(header):
-            width = max(map(len, [*title.split(), *(row[index] for row in rows)]))
-            room -= width + 2
-            if room < 0 and index > 2 and not is_prose:
-                break  # a narrow terminal loses the last columns, but breaks no name or number
-            justify: Any = "right" if self.is_numeric(index) else "left"
-            fixed = None if is_prose and index else width
-            table.add_column(Text(title), justify=justify, overflow="fold", width=fixed)
+            width = max(len(text) for text in [*title.split(), *(row[index] for row in rows)])
+            width_left -= width + _COLUMN_GAP
+            if width_left < 0 and index >= _KEPT_COLUMNS and not is_prose:
+                break
+            justify: Literal["left", "right"] = "right" if self.is_numeric(index) else "left"
+            fixed_width = None if is_prose and index > 0 else width
+            table.add_column(Text(title), justify=justify, overflow="fold", width=fixed_width)
         for row in rows:
             table.add_row(*map(Text, row[: len(table.columns)]))
         console.print(Text(printable(self.title), style="bold"), table, "", sep="\n")
 
 
 def printable(text: str) -> str:
+    """Replace control characters, with which a plugin's label could rewrite the terminal."""
     return re.sub(r"[\x00-\x1f\x7f-\x9f]", " ", text)
 
 
 def markdown_text(text: str) -> str:
+    """Escape what Markdown would take for markup. An underscore within a word is none."""
     escaped = re.sub(r"([\\`*\[\]|$~]|(?<![^\W_])_|_(?![^\W_]))", r"\\\1", printable(text))
     return escaped.replace("&", "&amp;").replace("<", "&lt;").replace(">", "&gt;")
 
 
 def latex_text(text: str) -> str:
-    def one(character: str) -> str:
-        if (
-            character in _LATEX
-            or character.isascii()
-            or ("À" <= character <= "ÿ" and character.isalpha())
-        ):
-            return _LATEX.get(character, character)
-        name = unicodedata.name(character, "")
-        if (
-            letter := name.removeprefix("GREEK SMALL LETTER ").lower()
-        ).isalpha() and letter != "omicron":
-            return f"$\\{letter.replace('lamda', 'lambda')}$"
-        return f"(U+{ord(character):04X})"  # pdfLaTeX would stop at it
-
-    return "".join(map(one, printable(text)))
+    """Escape text so that pdfLaTeX sets it without any package."""
+    return "".join(_latex_character(character) for character in printable(text))
 
 
-def csv_text(columns: Sequence[str], rows: Iterable[Sequence[Any]]) -> str:
-    """Numbers keep every digit. Text that a spreadsheet would run gets a leading apostrophe."""
+def _latex_character(character: str) -> str:
+    if character in _LATEX:
+        return _LATEX[character]
+    is_latin_letter = "À" <= character <= "ÿ" and character.isalpha()
+    if character.isascii() or is_latin_letter:
+        return character
+    letter = unicodedata.name(character, "").removeprefix("GREEK SMALL LETTER ").lower()
+    if letter.isalpha() and letter != "omicron":  # which LaTeX lacks
+        return f"$\\{letter.replace('lamda', 'lambda')}$"
+    return f"(U+{ord(character):04X})"  # pdfLaTeX would stop at it
 
-    def cell(value: Any) -> Any:
-        if isinstance(value, str):
-            return "'" + value if value.lstrip()[:1] in ("=", "+", "-", "@") else value
-        return "" if isinstance(value, float) and math.isnan(value) else value
 
+def csv_text(columns: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
+    """Write CSV, in which numbers keep every digit and NaN is an empty field."""
     stream = io.StringIO()
-    csv.writer(stream, lineterminator="\n").writerows(map(cell, row) for row in (columns, *rows))
+    writer = csv.writer(stream, lineterminator="\n")
+    for row in (columns, *rows):
+        writer.writerow(_csv_field(value) for value in row)
     return stream.getvalue()
+
+
+def _csv_field(value: object) -> object:
+    if isinstance(value, str) and value.lstrip().startswith(_FORMULA_STARTS):
+        return "'" + value
+    if isinstance(value, float) and math.isnan(value):
+        return ""
+    return value

@@ -5,10 +5,8 @@ import os
 import re
 from collections.abc import Sequence
 from pathlib import Path
-from typing import Any
 
 import xarray as xr
-from matplotlib.figure import Figure
 
 from .._errors import InputError
 from .._files import uninterrupted, write_atomically
@@ -17,13 +15,17 @@ from .._results.merge import merge
 from .._results.reading import scenario_keys, with_relative_gap
 from .._results.storage import load_whole, results_file, save
 from . import style, summary
+from .failures import failures
 from .figures import MAX_PANELS, Curves
-from .findings import FOREMOST, failures, findings
+from .findings import FOREMOST, findings
 from .pages import render_page
-from .plot import check_settings
-from .tables import markdown_text, printable
+from .plot import checked_scale, checked_size
+from .tables import Table, markdown_text, printable
 
 Source = str | os.PathLike[str]
+# Each figure with its title, by the stem of its files.
+Figures = dict[str, tuple[str, style.StyledFigure]]
+_FIGURE_KINDS = ("png", "pdf")
 
 
 def report(
@@ -46,60 +48,55 @@ def report(
         The results that were reported.
     """
     listed = [results] if isinstance(results, xr.Dataset | str | os.PathLike) else list(results)
-    check_settings(scale, size)
+    scale = checked_scale(scale)
+    size = checked_size(size)
     if not listed:
         raise InputError("there are no results to report. Pass a Dataset or a results file.")
-    runs = {
-        f"run {number}" if isinstance(each, xr.Dataset) else str(results_file(each)): each
-        for number, each in enumerate(listed, 1)
-    }
-    merged = merge({n: r if isinstance(r, xr.Dataset) else load_whole(r) for n, r in runs.items()})
-    folder, file = Path(output), next(iter(runs))
+    runs = {}
+    for number, each in enumerate(listed, 1):
+        if isinstance(each, xr.Dataset):
+            runs[f"run {number}"] = each
+        else:
+            runs[str(results_file(each))] = load_whole(each)
+    merged = merge(runs)
+    folder = Path(output)
+    is_stored = len(runs) == 1 and not isinstance(listed[0], xr.Dataset)
+    file = next(iter(runs)) if is_stored else str(folder / "results.nc")
     with uninterrupted():
-        if len(runs) > 1 or isinstance(listed[0], xr.Dataset):
-            save(merged, file := str(folder / "results.nc"))
+        if not is_stored:
+            save(merged, file)
         write_report(merged, folder, file, x=x_axis, scale=scale, size=size, cautions=cautions)
     return merged
 
 
 def write_report(
-    results: xr.Dataset, folder: Path, file: str, *, x: str | None = None, **settings: Any
+    results: xr.Dataset,
+    folder: Path,
+    file: str,
+    *,
+    x: str | None = None,
+    scale: FigureScale | None = None,
+    size: FigureSize | None = None,
+    cautions: bool | None = None,
 ) -> None:
-    """report.html and report.md, the figures as PDF and PNG, and the numbers as CSV.
+    """Write report.html and report.md, the figures as PDF and PNG, and the numbers as CSV.
 
     `file` is where the results are stored, for the commands that replay a failure.
     """
     results = with_relative_gap(results)
-    curves = Curves(results, x, **settings)
-    figures = {_stem(key): figure for key, figure in curves.all().items()}
-    _write_pages(results, curves, figures, folder, file)
-    for csv_name, text in summary.csv_files(results).items():
-        write_atomically(folder / csv_name, text)
-
-
-def _write_pages(
-    results: xr.Dataset,
-    curves: Curves,
-    figures: dict[str, tuple[str, Figure]],
-    folder: Path,
-    file: str,
-) -> None:
-    name, notes = scenario_keys(results)["name"], findings(results)
+    curves = Curves(results, x, scale=scale, size=size, cautions=cautions)
+    figures = {_stem(name): figure for name, figure in curves.all().items()}
+    notes = findings(results)
     if len(curves.all_panels) > MAX_PANELS:
         notes.append(
             f"The figures show the first {MAX_PANELS} of {len(curves.all_panels)} panels. "
             "results.csv has them all."
         )
     tables = summary.estimator_tables(results, curves.scale)
-    appendix = [
-        summary.bound_table(results),
-        summary.scenario_table(results),
-        summary.sources_table(results),
-    ]
-    appendix = [table for table in appendix if table.rows]
+    appendix = _appendix(results)
     page = render_page(
         "report.html",
-        title=name,
+        title=scenario_keys(results)["name"],
         snr_definition=results.attrs["snr_definition"],
         figures=[(title, style.inline_svg(figure)) for title, figure in figures.values()],
         notes=notes[:FOREMOST],
@@ -111,37 +108,60 @@ def _write_pages(
         fingerprint=results.attrs["data_fingerprint"],
     )
     write_atomically(folder / "report.html", page)
-    for stem, (_, figure) in figures.items():
-        style.save_figure(figure, folder / stem, ["png", "pdf"])
-    # An earlier run's figures would pass for this one's.
-    for stem in _figures_in(folder / "report.md") - figures.keys():
-        for kind in ("png", "pdf"):
-            (folder / f"{stem}.{kind}").unlink(missing_ok=True)
-
-    parts = [f"# {markdown_text(name)}", markdown_text(results.attrs["snr_definition"]) + "."]
-    parts += [f"![{markdown_text(title)}]({stem}.png)" for stem, (title, _) in figures.items()]
-    lists = {"Before you quote these numbers": notes[:FOREMOST], "Lesser notes": notes[FOREMOST:]}
-    for heading, listed in lists.items():
-        if listed:
-            parts += [f"## {heading}", "\n".join(f"- {markdown_text(note)}" for note in listed)]
-    for table in (*tables, *appendix):
-        parts += [f"## {markdown_text(table.title)}", table.markdown()]
-    write_atomically(folder / "report.md", "\n\n".join(parts) + "\n")
+    _replace_figures(figures, folder)
+    write_atomically(folder / "report.md", _markdown(results, figures, notes, tables + appendix))
+    for name, text in summary.csv_files(results).items():
+        write_atomically(folder / name, text)
 
 
 def _stem(name: str) -> str:
-    """A metric's label may hold options."""
+    """Make a file's name from a variable's, as a metric's label may hold options."""
     return re.sub(r"[^\w.-]+", "_", name).strip("_.")
 
 
+def _appendix(results: xr.Dataset) -> list[Table]:
+    tables = [
+        summary.bound_table(results),
+        summary.scenario_table(results),
+        summary.sources_table(results),
+    ]
+    return [table for table in tables if table.rows]
+
+
+def _replace_figures(figures: Figures, folder: Path) -> None:
+    """Save the figures, and delete an earlier report's others, which would pass for this one's."""
+    for stem, (_, figure) in figures.items():
+        style.save_figure(figure, folder / stem, _FIGURE_KINDS)
+    for stem in _figures_in(folder / "report.md") - figures.keys():
+        for kind in _FIGURE_KINDS:
+            (folder / f"{stem}.{kind}").unlink(missing_ok=True)
+
+
 def _figures_in(report: Path) -> set[str]:
+    """Read the stems of the figures that a report in Markdown shows."""
     try:
         return set(re.findall(r"(?m)^!\[.*\]\(([\w.-]+)\.png\)$", report.read_text("utf-8")))
     except (OSError, ValueError):
         return set()
 
 
+def _markdown(results: xr.Dataset, figures: Figures, notes: list[str], tables: list[Table]) -> str:
+    parts = [
+        f"# {markdown_text(scenario_keys(results)['name'])}",
+        markdown_text(results.attrs["snr_definition"]) + ".",
+    ]
+    parts += [f"![{markdown_text(title)}]({stem}.png)" for stem, (title, _) in figures.items()]
+    lists = {"Before you quote these numbers": notes[:FOREMOST], "Other notes": notes[FOREMOST:]}
+    for heading, listed in lists.items():
+        if listed:
+            parts += [f"## {heading}", "\n".join(f"- {markdown_text(note)}" for note in listed)]
+    for table in tables:
+        parts += [f"## {markdown_text(table.title)}", table.markdown()]
+    return "\n\n".join(parts) + "\n"
+
+
 def print_summary(results: xr.Dataset) -> None:
+    """Print the report's tables and its most important notes."""
     for table in (*summary.estimator_tables(results)[:MAX_PANELS], summary.bound_table(results)):
         if table.rows:
             table.show()
@@ -149,5 +169,6 @@ def print_summary(results: xr.Dataset) -> None:
     notes = findings(results)
     for note in notes[:FOREMOST]:
         print(f"note: {printable(note)}")
-    if len(notes) > FOREMOST:
-        print(f"The report has {len(notes) - FOREMOST} more, of less weight.")
+    more = len(notes) - FOREMOST
+    if more > 0:
+        print(f"The report has {more} more {'note' if more == 1 else 'notes'}.")

@@ -5,7 +5,8 @@ from typing import NamedTuple
 
 FORMAT_VERSION = 1
 # These stand for the scenario's `error_unit` and its square.
-ERROR, ERROR_SQUARED = "error", "error^2"
+ERROR = "error"
+ERROR_SQUARED = "error^2"
 # Where each file spec's file is. A Dataset's encoding holds absolute paths, and its stored
 # attribute of this name holds them relative to the results file.
 PLUGIN_FILES = "plugin_files"
@@ -13,7 +14,7 @@ NOT_RUN = -1  # in the per-trial flags
 
 
 class Remedy(StrEnum):
-    """The words of `case_remedies`."""
+    """A change to the scenario that a report may advise, as `case_remedies` stores it."""
 
     IMPORTANCE = "importance sampling"
     CIRCULAR = "circular error"
@@ -25,7 +26,13 @@ class Remedy(StrEnum):
 
 
 class Variable(NamedTuple):
-    """`axis` is the first dimension. `extent` says which others follow it."""
+    """The layout and the attributes of one variable.
+
+    Attributes:
+        axis: its first dimension, "estimator" or "bound", or "" if it belongs to neither.
+        extent: the key of `EXTENTS` that gives its other dimensions.
+        kind: its NumPy dtype.
+    """
 
     axis: str
     extent: str
@@ -39,6 +46,7 @@ def _cell(long_name: str, units: str = "", kind: str = "float64") -> Variable:
 
 
 def with_error(name: str, long_name: str, units: str = "1") -> dict[str, Variable]:
+    """Describe a mean over trials, and its standard error `NAME_se`."""
     error = _cell(f"standard error of {name}", units)
     return {name: _cell(long_name, units), f"{name}_se": error}
 
@@ -48,7 +56,8 @@ def _text(axis: str, extent: str, long_name: str) -> Variable:
 
 
 def _per_tone(quantity: str, units: str) -> dict[str, Variable]:
-    prefix, mse = tone_prefix(quantity), f"{quantity} MSE of each tone"
+    prefix = tone_prefix(quantity)
+    mse = f"{quantity} MSE of each tone"
     return {
         f"{prefix}_mse": Variable("estimator", "tone", mse, units),
         f"{prefix}_mse_se": Variable("estimator", "tone", f"standard error of the {mse}", units),
@@ -57,6 +66,7 @@ def _per_tone(quantity: str, units: str) -> dict[str, Variable]:
 
 
 def tone_prefix(quantity: str) -> str:
+    """Give the start of the names of a quantity's variables for each tone."""
     return "tone" if quantity == "frequency" else f"tone_{quantity}"
 
 
@@ -149,20 +159,45 @@ TONE_TRIALS = {
 # What a file of each format version holds at the least. Any later variable is optional.
 REQUIRED = {
     1: (
-        *("frequency_mse", "frequency_mse_se", "amplitude_mse", "amplitude_mse_se", "circular_mse"),
-        *("failure_rate", "outlier_rate", "outlier_rate_se", "resolution_probability"),
-        *("order_accuracy", "missed_tones", "false_tones", "seconds", "trials", "effective_trials"),
-        *("contributing_trials", "stop_reason", "trial_frequency_error", "trial_amplitude_error"),
-        *(
-            "trial_failed",
-            "trial_outlier",
-            "not_applicable",
-            "estimator_spec",
-            "estimator_citation",
-        ),
-        *("side_information", "first_failure", "first_failure_at", "hint", "given_up"),
-        *("frequency_bound", "amplitude_bound", "bound_se", "bound_top_share", "bound_status"),
-        *("bound_note", "bound_spec", "bound_citation", "bound_kind", "bound_holds_for"),
+        "frequency_mse",
+        "frequency_mse_se",
+        "amplitude_mse",
+        "amplitude_mse_se",
+        "circular_mse",
+        "failure_rate",
+        "outlier_rate",
+        "outlier_rate_se",
+        "resolution_probability",
+        "order_accuracy",
+        "missed_tones",
+        "false_tones",
+        "seconds",
+        "trials",
+        "effective_trials",
+        "contributing_trials",
+        "stop_reason",
+        "trial_frequency_error",
+        "trial_amplitude_error",
+        "trial_failed",
+        "trial_outlier",
+        "not_applicable",
+        "estimator_spec",
+        "estimator_citation",
+        "side_information",
+        "first_failure",
+        "first_failure_at",
+        "hint",
+        "given_up",
+        "frequency_bound",
+        "amplitude_bound",
+        "bound_se",
+        "bound_top_share",
+        "bound_status",
+        "bound_note",
+        "bound_spec",
+        "bound_citation",
+        "bound_kind",
+        "bound_holds_for",
         "bound_bayesian",
     )
 }
@@ -180,6 +215,7 @@ def parameter_variables(name: str) -> dict[str, Variable]:
     }
 
 
+# "case" stands for the swept keys.
 EXTENTS = {
     "": (),
     "case": ("case",),
@@ -187,6 +223,7 @@ EXTENTS = {
     "trial": ("case", "snr_db", "trial"),
     "tone": ("case", "snr_db", "tone"),
 }
+# What a variable of each dtype holds where nothing was run.
 FILL = {"float64": float("nan"), "int64": 0, "int8": NOT_RUN, "bool": False, "object": ""}
 
 SNR_DEFINITIONS = {
@@ -197,5 +234,6 @@ SNR_DEFINITIONS = {
     "exact": "SNR = ‖AX‖²_F / ‖N‖²_F in each trial, exactly",
     "inverse-noise": "The SNR axis is 1/σ², whatever the power of the tones is",
 }
+# Two values of `bound_status`. Otherwise it is the bound's kind.
 OUTSIDE = "outside its assumptions"
 NOT_APPLICABLE = "not applicable"

@@ -3,7 +3,6 @@
 import importlib
 import json
 from functools import partial
-from pathlib import Path
 
 import numpy as np
 import pytest
@@ -13,9 +12,6 @@ from synthetic import changed, first, layout, second
 
 import lsearena
 from lsearena._compare import trial_figure
-from lsearena._compare.replay import save_trials, stored_estimator, worst_trials
-
-FILE = Path("results.nc")
 
 
 @pytest.fixture
@@ -33,10 +29,10 @@ def check(tmp_path, monkeypatch):
 
 def test_a_check_compares_what_it_can_find_and_names_the_rest(check):
     verdict = check(layout("esprit", first))
-    assert list(verdict.changes) == [("estimator", "esprit"), ("bound", "crb"), ("bound", "crb_x")]
+    assert list(verdict._changes) == [("estimator", "esprit"), ("bound", "crb"), ("bound", "crb_x")]
     assert verdict.passed
     assert not verdict.updated
-    assert verdict.tolerance == 0.02
+    assert "a tolerance of 2%" in str(verdict)
     assert [note.split(",")[0] for note in verdict.notes] == ["first was not checked"]
 
 
@@ -49,7 +45,7 @@ def test_an_update_of_one_estimator_keeps_the_others_and_the_bounds(check, tmp_p
     verdict = check(old, second, update=True)
     new = lsearena.load(tmp_path)
     assert verdict.updated
-    assert list(verdict.changes) == [("estimator", "second")]
+    assert list(verdict._changes) == [("estimator", "second")]
     assert new["frequency_mse"].values[:, 0] == pytest.approx([7, 0.01])
     assert new["bound"].values.tolist() == ["crb", "crb_x"]
     assert (new["frequency_bound"] == 5).all()
@@ -58,7 +54,7 @@ def test_an_update_of_one_estimator_keeps_the_others_and_the_bounds(check, tmp_p
 def test_on_other_data_bounds_are_not_compared_and_all_is_updated_at_once(check, tmp_path):
     old = changed(layout("esprit"), frequency_bound=5).assign_attrs(data_fingerprint="other")
     verdict = check(old, update=True)
-    assert list(verdict.changes) == [("estimator", "esprit")]
+    assert list(verdict._changes) == [("estimator", "esprit")]
     assert "unpaired" in verdict.notes[0]
     assert lsearena.load(tmp_path)["frequency_bound"].max() < 1
     with pytest.raises(lsearena.InputError, match="cannot keep first beside"):
@@ -88,7 +84,7 @@ def swept():
 
 
 def worst(results, count, trial=None, **at):
-    return worst_trials(results, FILE, "esprit", count, at, trial)
+    return lsearena.replay(results, "esprit", worst=count, at=at, trial=trial)
 
 
 def test_the_worst_trials_are_the_largest_multiples_of_their_cells_median(swept):
@@ -98,16 +94,61 @@ def test_the_worst_trials_are_the_largest_multiples_of_their_cells_median(swept)
         "trial 0, T = 2, SNR = 10 dB",
         "trial 3, T = 3, SNR = 0 dB",
     ]
-    assert [one.error for one in found] == pytest.approx([0.09, 7, 500])
+    assert [one.squared_error for one in found] == pytest.approx([0.09, 7, 500])
     made = trials(5, frequencies=[-1, 1], snapshots=2)
     np.testing.assert_allclose(found[0].y, made.observations(20)[4])
     assert found[2].y.shape == (12, 3)
 
 
 def test_the_choice_can_be_narrowed_to_a_point_or_a_trial(swept):
-    assert worst(swept, 1, snr_db="10")[0].error == 7
-    assert worst(swept, 1, snapshots="3.0000000001")[0].error == 500
-    assert [one.error for one in worst(swept, 9, trial=3, snr_db="0")] == [500, 100]
+    assert worst(swept, 1, snr_db="10")[0].squared_error == 7
+    assert worst(swept, 1, snapshots="3.0000000001")[0].squared_error == 500
+    assert [one.squared_error for one in worst(swept, 9, trial=3, snr_db="0")] == [500, 100]
+
+
+def test_a_replayed_trial_has_the_error_that_the_run_stored(tmp_path, monkeypatch):
+    results = layout("esprit", snapshots=[3, 2], trials=5)
+    lsearena.save(results, tmp_path / "results.nc")
+    monkeypatch.chdir(tmp_path)
+    found = lsearena.replay(tmp_path, "esprit", worst=3, at={"snr_db": 20}, call=True)
+    assert len(found) == 3
+    for one in found:
+        assert isinstance(one, lsearena.ReplayedTrial)
+        stored = results["trial_frequency_error"].sel(trial=one.index, **one.point).item()
+        assert np.mean((np.sort(one.estimates) - one.frequencies) ** 2) == pytest.approx(stored)
+        assert (one.squared_error, one.failure, one.parameters) == (stored, "", {})
+    assert [file.name for file in tmp_path.iterdir()] == ["results.nc"]
+
+
+def test_a_selection_from_the_results_gives_the_same_trials(swept):
+    (whole,) = worst(swept, 1)
+    (part,) = worst(swept.sel(snapshots=[2], snr_db=[20, 0]), 1)
+    assert part.title == whole.title
+    np.testing.assert_array_equal(part.y, whole.y)
+
+
+def test_a_replay_refuses_a_bad_count_and_results_without_their_axes(swept):
+    with pytest.raises(lsearena.InputError, match="at least 1"):
+        worst(swept, 0)
+    with pytest.raises(lsearena.InputError, match="lacks snr_db"):
+        worst(swept.sel(snr_db=10), 1)
+    with pytest.raises(lsearena.InputError, match="snapshots"):
+        worst(swept.sel(snapshots=2), 1)
+    with pytest.raises(lsearena.InputError, match="some of its trials"):
+        worst(swept.isel(trial=[1, 4]), 1)
+
+
+def test_a_bad_answer_is_reported_and_an_exception_names_its_trial(write, tmp_path):
+    file = write("bad.py", "def none(y, k): return None\ndef raises(y, k): raise KeyError\n")
+    scenario = lsearena.Scenario(samples=8, tones=1, snr_db=[0], trials=2, bounds=[], metrics=[])
+    with pytest.warns(lsearena.RunWarning):
+        results = lsearena.run(scenario, [f"{file}:none", f"{file}:raises"], workers=1)
+    (one,) = lsearena.replay(results, "none", worst=1, call=True)
+    assert one.failure
+    assert one.estimates is None
+    with pytest.raises(KeyError, match="This was trial"):
+        lsearena.replay(results, "raises", worst=1, call=True, output=tmp_path)
+    assert (tmp_path / "worst_1.npz").exists()
 
 
 def test_a_trial_that_repeats_in_another_case_is_listed_once(swept):
@@ -135,9 +176,7 @@ def test_trials_that_cannot_be_made_again_are_refused(swept, fingerprint):
 
 
 def test_a_saved_trial_holds_its_truth_its_place_and_todays_answer(swept, tmp_path):
-    (one,) = worst(swept, 1)
-    one.call(stored_estimator(swept, FILE, "esprit"))
-    save_trials([one], tmp_path)
+    lsearena.replay(swept, "esprit", worst=1, call=True, output=tmp_path)
     with np.load(tmp_path / "worst_1.npz") as saved:
         arrays = dict(saved)
     answer = lsearena.estimate("esprit", arrays.pop("y"), 2).frequencies
@@ -200,17 +239,17 @@ def test_a_metric_whose_code_is_lost_is_named_and_the_others_are_checked(check):
 def test_a_swept_word_is_chosen_by_its_text():
     results = layout(first, sweep={"error": ["ordered", "circular"]})
     for word in ("ordered", "circular"):
-        found = worst_trials(results, FILE, "first", 99, {"error": word}, None)
-        assert {one.place["error"] for one in found} == {word}
+        found = lsearena.replay(results, "first", worst=99, at={"error": word})
+        assert {one.point["error"] for one in found} == {word}
     with pytest.raises(lsearena.InputError, match="Python callable"):
-        stored_estimator(results, FILE, "first")
+        lsearena.replay(results, "first", call=True)
 
 
 def test_a_saved_trial_holds_what_its_model_needs(tmp_path, monkeypatch):
     monkeypatch.setattr("lsearena._report.style.save_figure", lambda *arguments: None)
     keys = {"positions": [0, 1, 4, 6, 7, 9], "decays": [0.01, 0.02]}
     results = layout(first, **keys, sensor="compressive(rows=5)")
-    save_trials(worst_trials(results, FILE, "first", 1, {}, None), tmp_path)
+    lsearena.replay(results, "first", worst=1, output=tmp_path)
     with np.load(tmp_path / "worst_1.npz") as saved:
         assert saved["positions"].tolist() == keys["positions"]
         assert saved["decay"].tolist() == keys["decays"]

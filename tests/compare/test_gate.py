@@ -93,7 +93,7 @@ def test_false_alarms_stay_rare_under_heavy_tails():
     for _ in range(300):
         outliers = rng.random((2, 1, 6, 300)) < np.geomspace(0.3, 1e-4, 6)[:, None]
         old, new = rng.chisquare(1, outliers.shape) * np.where(outliers, 1e4, 1)
-        counted = count_test(*outliers.astype(float), vouching=np.ones((1, 6), bool))
+        counted = count_test(*outliers.astype(float), poolable=np.ones((1, 6), bool))
         alarms += bool(sweep_test(old, new, 0.086)[0] or counted)
     assert alarms <= 3
 

@@ -109,9 +109,9 @@ def test_the_count_test_is_mcnemars_with_its_level_shared_between_the_cells(lost
     tails = [stats.binom.sf(gained - 1, gained + lost, 0.5) for gained in range(50)]
     needed = np.argmax(np.array(tails) < 0.004 / points)
     old = events(*[lost] * points, start=60)
-    vouching = np.ones((1, points), bool)
-    assert count_test(old, events(*[needed] * points), vouching=vouching) == [(0, 0, points)]
-    assert count_test(old, events(*[needed - 1] * points), vouching=vouching) == []
+    poolable = np.ones((1, points), bool)
+    assert count_test(old, events(*[needed] * points), poolable=poolable) == [(0, 0, points)]
+    assert count_test(old, events(*[needed - 1] * points), poolable=poolable) == []
 
 
 def chance_of(count, clean_points):
@@ -124,7 +124,7 @@ def chance_of(count, clean_points):
 
 
 @pytest.mark.parametrize(
-    ("baseline", "vouching", "clean_points"),
+    ("baseline", "poolable", "clean_points"),
     [
         ([0], True, 1),
         ([0, 0], True, 2),
@@ -136,14 +136,14 @@ def chance_of(count, clean_points):
     ],
 )
 def test_up_to_five_clean_points_of_the_baseline_count_as_evidence(
-    baseline, vouching, clean_points
+    baseline, poolable, clean_points
 ):
     points = len(baseline)
     needed = next(n for n in range(1, 20) if chance_of(n, clean_points) < 0.004 / points)
     for count, expected in ((needed, [(0, points - 1, points)]), (needed - 1, [])):
         new = events(*baseline[:-1], count)
         assert (
-            count_test(events(*baseline), new, vouching=np.full((1, points), vouching)) == expected
+            count_test(events(*baseline), new, poolable=np.full((1, points), poolable)) == expected
         )
 
 

@@ -49,8 +49,8 @@ def test_remembering_the_last_snr_gains_nothing():
 
 def test_where_trials_are_shared_it_is_flagged_and_not_ranked():
     found = standings("one-snapshot", remembering(), suite="standard-v1")
-    assert (found["remembers"].rank, found["remembers"].aside) == (None, IMPOSSIBLE)
-    assert (found["nls"].rank, found["nls"].aside) == (1, "")
+    assert (found["remembers"].rank, found["remembers"].why_unranked) == (None, IMPOSSIBLE)
+    assert (found["nls"].rank, found["nls"].why_unranked) == (1, "")
 
 
 def test_a_hard_coded_separation_gains_nothing():
@@ -69,7 +69,7 @@ def test_the_prior_does_not_give_k_away():
 
     found = standings("unknown-order", reads)
     assert_no_gain(found, "reads")
-    assert (found["reads"].rank, found["reads"].aside) == (None, REFERENCE)
+    assert (found["reads"].rank, found["reads"].why_unranked) == (None, REFERENCE)
 
 
 @pytest.mark.parametrize(

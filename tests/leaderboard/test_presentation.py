@@ -36,6 +36,7 @@ MEASURES = {
     "threshold_high_db": 10,
     "efficiency": 0.876,
     "doubtful_at_top": 0,
+    "top_snr_db": 10,
     "outlier_rate": 0.125,
     "resolution_probability": 0.5,
     "order_accuracy": np.nan,
@@ -110,9 +111,9 @@ def board(suite_with):
     track = [
         Standing("a", 1, MEASURES, "support"),
         Standing("b", 2, sure, "", doubtful="10 dB"),
-        Standing("c", None, MEASURES, "prior", aside=REFERENCE),
-        Standing("d", None, MEASURES, "", aside=IMPOSSIBLE),
-        Standing("e", None, {}, "", note="it is slow"),
+        Standing("c", None, MEASURES, "prior", why_unranked=REFERENCE),
+        Standing("d", None, MEASURES, "", why_unranked=IMPOSSIBLE),
+        Standing("e", None, {}, "", why_skipped="it is slow"),
     ]
     skipped = [Standing(each.estimator, None, {}, "", "no") for each in track]
     overall = [
@@ -158,11 +159,11 @@ def test_a_reference_has_no_overall_score_if_it_skipped_a_track(board):
 
 
 def test_remarks_say_why_an_entry_has_no_rank(board, capsys):
-    assert remarks(board.standings["two"]) == ["Not applicable, as no: a, b, c, d, e."]
+    assert remarks(board.standings["two"]) == ["Skipped: no. This applies to a, b, c, d, e."]
     print_board(board)
     printed = capsys.readouterr().out
-    assert "A reference line, as it is told the prior: c." in printed
-    assert "two has no entry that can run on it.\n\nNot applicable, as no: e." in printed
+    assert "Not ranked, as a reference that is given the prior: c." in printed
+    assert "two has no entry that can run on it.\n\nSkipped: no. This applies to e." in printed
     assert "efficiency" not in printed
 
 
@@ -177,7 +178,7 @@ def test_a_cell_darkens_with_the_root_of_its_score(score_db, depth, white_text):
     assert _shade(np.nan) == ""
 
 
-def figure_of(chosen, aside=""):
+def figure_of(chosen, why_unranked=""):
     results = changed(
         layout(first, second, bounds=["crb", "crb_matched", "barankin", "apb"]),
         frequency_mse=[[3e-8, 2e-8, 1e-8], [6e-8, 5e-8, 4e-8]],
@@ -190,7 +191,7 @@ def figure_of(chosen, aside=""):
     )
     standings = [
         Standing("second", 1, {"seconds": 0.002, "score_db": 1.5}, ""),
-        Standing("first", 2, {"seconds": 0.09, "score_db": 4}, "", aside=aside),
+        Standing("first", 2, {"seconds": 0.09, "score_db": 4}, "", why_unranked=why_unranked),
     ]
     figure = track_figure(results, standings, chosen, "t")
     drawn = {each.get_gid(): each for each in figure.findobj(lambda artist: artist.get_gid())}
@@ -203,16 +204,16 @@ def test_a_tracks_figure_draws_each_mse_and_each_score_against_its_time():
     assert drawn["t-1-extra"].get_xydata().tolist() == [[10, 5e-8]]
     assert drawn["t-1-dot"].get_xydata().tolist() == [[0.002, 1.5]]
     assert set(drawn) == {"t-0-curve", "t-0-dot", "t-1-curve", "t-1-extra", "t-1-dot"}
-    assert legend == ["crb", "barankin", "second", "the MSE cannot be trusted"]
+    assert legend == ["crb", "barankin", "second", "too few trials"]
     assert figure.axes[1].get_xticks() == pytest.approx([1e-3, 1e-2, 0.1, 1])
     assert figure.axes[1].get_xlim() == pytest.approx((1e-3, 1))
 
 
 def test_a_reference_is_drawn_with_the_bounds_and_a_page_gets_every_name():
-    _, drawn, legend = figure_of(None, aside=REFERENCE)
+    _, drawn, legend = figure_of(None, why_unranked=REFERENCE)
     assert set(drawn) == {"t-1-curve", "t-1-extra", "t-1-dot", "t-1-label"}
     assert drawn["t-1-label"].get_text() == "second"
-    assert legend == ["crb", "barankin", "first", "the MSE cannot be trusted"]
+    assert legend == ["crb", "barankin", "first", "too few trials"]
 
 
 @pytest.fixture
@@ -238,7 +239,7 @@ def test_each_track_draws_trials_of_its_own(write, capsys):
 def test_the_files_hold_the_board_and_its_title_says_what_was_changed(write, tmp_path):
     suite = write("s.toml", f"version = 3\n{DEFAULTS}[tracks.one]\ntones = 2")
     board = lsearena.leaderboard(suite, ["esprit"], tmp_path, also=[first], trials=5)
-    assert board.own == ["first"]
+    assert board._board.own == ["first"]
     assert (lsearena.load(tmp_path / "tracks/one.nc")["trials"] == 5).all()
     markdown = (tmp_path / "leaderboard.md").read_text("utf-8")
     assert markdown.startswith("# Leaderboard: s (trials = 5), version 3\n")

@@ -237,7 +237,7 @@ def test_a_reference_a_flagged_entry_and_a_skipped_one_come_last(variables, impo
     results = changed(layout(first, second), **variables)
     rival, other = track_standings(results, exact(1, 2, impossible=[impossible, False]))
     assert (rival.estimator, rival.rank, other.rank) == ("second", 1, None)
-    assert reason in (other.aside, other.note)
+    assert reason in (other.why_unranked, other.why_skipped)
 
 
 def test_overall_scores_are_means_and_times_are_geometric_means():
@@ -262,7 +262,7 @@ def test_overall_scores_are_means_and_times_are_geometric_means():
     assert [each.measures["tracks_run"] for each in (a, b)] == [2, 1]
     np.testing.assert_allclose([each.measures["seconds"] for each in (a, b, d)], [0.4, 3, np.nan])
     assert a.side_information == "support, noise_variance"
-    assert (c.note, d.aside) == ("one", REFERENCE)
+    assert (c.why_skipped, d.why_unranked) == ("one", REFERENCE)
 
 
 @pytest.mark.parametrize("tones", [1, 3])

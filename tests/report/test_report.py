@@ -6,8 +6,9 @@ import pytest
 from helpers import SMALL_TOML, run
 
 import lsearena
+from lsearena._report.failures import failures
 from lsearena._report.figures import Curves
-from lsearena._report.findings import failures, findings
+from lsearena._report.findings import findings
 from lsearena._results.thresholds import threshold
 from lsearena._results.trust import HANDFUL, UNSEEN, cautions
 
@@ -96,7 +97,7 @@ def shrunk(y, k, noise_variance):
         ),
         ("esprit", {"min_separation": 0, "snapshots": 1, "trials": 300}, "A few draws dominate"),
         ("esprit", {"frequencies": [3.14], "snr_db": 10}, "Wrap-around dominates"),
-        ("music(window=20)", {}, "Not applicable, as window"),
+        ("music(window=20)", {}, "Skipped: window"),
     ],
 )
 def test_findings_name_the_cause(estimator, keys, said):

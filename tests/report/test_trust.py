@@ -102,9 +102,15 @@ def test_a_thresholds_interval_holds_that_of_an_importance_sampled_run():
 
 
 def test_a_threshold_shows_no_digit_that_the_grid_lacks():
-    shown = [(1.37, 0, 4), (np.nan, 30, np.inf), (-8, -np.inf, -4), (np.nan,) * 3]
-    texts = [str(threshold_entry(Threshold(*each))) for each in shown]
-    assert texts == ["0 to 4", "at least 30", "at most -4", "–"]
+    shown = [
+        (1.37, 0, 4),
+        (np.nan, 30, np.inf),
+        (np.nan, 25, np.inf),
+        (-8, -np.inf, -4),
+        (np.nan,) * 3,
+    ]
+    texts = [str(threshold_entry(Threshold(*each), 30)) for each in shown]
+    assert texts == ["0 to 4", "does not reach the CRB", "at least 25", "at most -4", "–"]
 
 
 def test_a_grid_that_starts_just_above_the_knee_is_marked():
@@ -123,5 +129,5 @@ def test_nothing_is_measured_from_the_bound_of_tones_that_cannot_be_identified(
     assert np.isfinite(results["frequency_bound"].sel(bound="crb")).all() == is_identified
     assert ("9 real unknowns and 8 real data" in notes) != is_identified
     if not is_identified:
-        assert "Significantly below" not in notes
+        assert "significantly below" not in notes
         assert np.isnan(threshold_interval(own, np.zeros(own.sizes["snr_db"], bool))).all()

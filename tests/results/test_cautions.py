@@ -70,7 +70,7 @@ def test_wrap_around_counts_within_6_5_rms_errors_unless_it_was_met():
 
 
 def test_one_draw_counts_if_other_seeds_differ_by_more_than_the_band():
-    error = 1e-8 * (10**0.1 - 1) / 1.96
+    error = 1e-8 * np.log(10**0.1) / 1.962
     assert marks(error=error * np.array([0.99, 1.01, 2]), draw_spread_db=1) == [ONE_DRAW, "", ""]
 
 

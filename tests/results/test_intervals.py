@@ -1,12 +1,16 @@
 """Means, standard errors and intervals against SciPy and values worked by hand."""
 
+import doctest
+import importlib
+
 import numpy as np
 import pytest
 import xarray as xr
 from scipy import stats
 from synthetic import changed, layout
 
-from lsearena._results.intervals import extent_of, interval
+from lsearena._report.summary import estimator_tables
+from lsearena._results.intervals import extent_of, interval, log_margin
 from lsearena._results.statistics import (
     decibels,
     effective_count,
@@ -143,6 +147,7 @@ def curve(ratios, error, bound_error=0.0):
     results = changed(
         layout(bounds=["crb"]),
         frequency_bound=crb,
+        trials=30,
         bound_se=bound_error * crb,
         frequency_mse=crb * ratios,
         frequency_mse_se=crb * ratios * error,
@@ -156,7 +161,7 @@ def test_the_errors_of_an_mse_and_of_its_bound_add_in_squares():
     assert relative_error_of_gap(own, "absent") == pytest.approx([0.03] * 3)
 
 
-SURELY_UNDER = 10**0.3 / np.exp(1.96 * 0.2)
+SURELY_UNDER = 10**0.3 / np.exp(stats.t.ppf(0.975, 29) * 0.2)
 SURELY_OVER = 10**0.3 / stats.gamma.ppf(0.005, 25, scale=1 / 25)
 
 
@@ -178,3 +183,60 @@ SURELY_OVER = 10**0.3 / stats.gamma.ppf(0.005, 25, scale=1 / 25)
 def test_a_thresholds_interval_ends_at_points_that_are_sure(ratios, doubtful, edges):
     found = threshold_interval(curve(ratios, 0.2), np.array(doubtful, bool))
     np.testing.assert_array_equal(found[1:], edges)
+
+
+def test_a_table_gives_the_interval_that_the_figure_draws():
+    results = changed(
+        layout(bounds=["crb"]),
+        trials=30,
+        frequency_bound=0.003,
+        bound_se=0,
+        frequency_mse=0.003,
+        frequency_mse_se=0.0006,
+    )
+    low, high = np.array(interval(results, "frequency_mse", "positive"))[:, 0, -1] / 0.003
+    expected = {
+        "mse": f"{low - 1:+.1%} to {high - 1:+.1%}",
+        "rmse": f"{low**0.5 - 1:+.1%} to {high**0.5 - 1:+.1%}",
+        "db": f"± {decibels(high):.2f} dB",
+    }
+    for scale, text in expected.items():
+        row = [str(entry).rstrip("?") for entry in estimator_tables(results, scale)[0].rows[0]]
+        assert row[2:4] == [text, f"0.00 ± {decibels(high):.2f}"]
+
+
+@pytest.mark.parametrize(("trials", "least"), [(20, 0.92), (100, 0.935), (1000, 0.94)])
+def test_the_interval_of_an_mse_covers_it_for_gaussian_errors(trials, least):
+    squares = np.random.default_rng(trials).normal(size=(4000, trials)) ** 2
+    mse = squares.mean(axis=1)
+    error = stats.sem(squares, axis=1)
+    covered = np.mean(np.abs(np.log(mse)) <= log_margin(error / mse, trials))
+    assert least < covered < 0.96
+    assert covered > np.mean(np.abs(mse - 1) <= 1.96 * error) - 0.003
+
+
+def test_one_outlier_does_not_raise_the_lower_end_of_a_threshold():
+    """A true gap of 3 dB shows as 60 in one run of 60, which is too often to rule out."""
+    own = curve([9, 60, 1], np.array([0.05, 0.98, 0.05]))
+    assert threshold_interval(own, np.array([False, True, False])).low == 0
+
+
+@pytest.mark.parametrize(
+    "module",
+    [
+        "_results.statistics",
+        "_results.intervals",
+        "_results.thresholds",
+        "_results.outliers",
+        "_results.trust",
+        "_results.reading",
+        "_compare.significance",
+        "_leaderboard.score",
+        "_leaderboard.ranking",
+        "_report.summary",
+        "_report.tables",
+    ],
+)
+def test_the_examples_in_the_docstrings_run(module):
+    outcome = doctest.testmod(importlib.import_module(f"lsearena.{module}"))
+    assert outcome.attempted > outcome.failed == 0

@@ -41,8 +41,8 @@ def command(
 
     This runs the plugin files that the baseline names.
     """
-    from ..._compare import verdict as formats
     from ..._compare.check import check
+    from ..._compare.verdict import as_junit, as_markdown
     from ..._files import write_atomically
 
     verdict = check(
@@ -56,13 +56,15 @@ def command(
         progress=True,
     )
     print(verdict)
-    for file, write in ((markdown, formats.as_markdown), (junit, formats.as_junit)):
-        if file:
-            write_atomically(file, write(verdict))
+    if markdown:
+        write_atomically(markdown, as_markdown(verdict))
+    if junit:
+        write_atomically(junit, as_junit(verdict))
     raise typer.Exit(0 if verdict.passed or update else 1)
 
 
 def _fraction(text: str) -> float:
+    """Read a tolerance, such as 2% or 0.02."""
     try:
         value = float(text.removesuffix("%")) / (100 if text.endswith("%") else 1)
     except ValueError:

@@ -24,7 +24,6 @@ def command(
 
     The tables and the page go to results/leaderboard unless -o says otherwise.
     """
-    from ..._leaderboard.output import print_board
     from ..._leaderboard.publish import leaderboard
 
     folder = output or options.default_folder("leaderboard")
@@ -41,5 +40,5 @@ def command(
         scheduler=scheduler,
         progress=True,
     )
-    print_board(board)
+    board.show()
     print(f"Wrote {folder / 'leaderboard.html'}, and the same as .md, .csv and .tex")

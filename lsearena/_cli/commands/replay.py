@@ -29,30 +29,20 @@ def command(
     A trial is worse the larger its error is against the median error at its SNR. The files go to
     the folder replay beside the results unless -o says otherwise.
     """
-    from ..._compare import replay
-    from ..._results.storage import load_whole, results_file
-    from ..._scoring.answers import BadAnswer
+    from ..._compare.replay import replay
+    from ..._results.storage import results_file
 
-    file = results_file(file)
-    results, folder = load_whole(file), output or file.parent / "replay"
-    found = replay.worst_trials(
-        results, file, estimator, worst, dict(map(_setting, at or [])), trial
-    )
-    replay.save_trials(found, folder)
-    for rank, one in enumerate(found, 1):
-        print(
-            f"{folder / f'worst_{rank}.npz'}: {one.title}, squared error {one.error:.3g} {one.unit}"
-        )
-    if call:
-        plugin = replay.stored_estimator(results, file, estimator)
-        for one in found:
-            try:
-                one.call(plugin)
-            except BadAnswer as error:
-                print(f"{one.title}: {estimator} {error}")
-            else:
-                print(f"{one.title}: estimated {one.estimates}, true {one.trial.frequencies[0]}")
-        replay.save_trials(found, folder)
+    folder = output or results_file(file).parent / "replay"
+    point = dict(_setting(text) for text in at or [])
+    trials = replay(file, estimator, worst=worst, at=point, trial=trial, call=call, output=folder)
+    for rank, each in enumerate(trials, 1):
+        saved = folder / f"worst_{rank}.npz"
+        print(f"{saved}: {each.title}, squared error {each.squared_error:.3g} {each.unit}")
+    for each in trials:
+        if each.failure:
+            print(f"{each.title}: {estimator} {each.failure}")
+        elif each.estimates is not None:
+            print(f"{each.title}: estimated {each.estimates}, true {each.frequencies}")
     print(f"Plotted in {folder / 'worst.png'}")
 
 

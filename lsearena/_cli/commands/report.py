@@ -1,5 +1,5 @@
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated
 
 import typer
 
@@ -20,19 +20,30 @@ def command(
         str | None, typer.Option(metavar="screen|column|page", help="The figures' width.")
     ] = None,
     cautions: Annotated[
-        bool | None, typer.Option(help="Ring the points that cannot be trusted.")
+        bool | None, typer.Option(help="Ring the points that have too few trials.")
     ] = None,
 ) -> None:
     """Write a report from stored results, merging them if there are several.
 
     One file's report goes beside it. Merged results and their report go to results/merged.
     """
+    from ..._report.plot import checked_scale, checked_size
     from ..._report.write import print_summary, report
     from ..._results.storage import results_file
 
-    beside = results_file(files[0]).parent
-    merging = len(set(map(results_file, files))) > 1
-    folder = output or (options.default_folder("merged") if merging else beside)
-    settings: dict[str, Any] = {"scale": scale, "size": size, "cautions": cautions}
-    print_summary(report(files, folder, x_axis=x_axis, **settings))
-    print(f"Wrote {folder / 'report.html'}" + f" and {folder / 'results.nc'}" * merging)
+    is_merging = len({results_file(file) for file in files}) > 1
+    default = options.default_folder("merged") if is_merging else results_file(files[0]).parent
+    folder = output or default
+    results = report(
+        files,
+        folder,
+        x_axis=x_axis,
+        scale=checked_scale(scale),
+        size=checked_size(size),
+        cautions=cautions,
+    )
+    print_summary(results)
+    if is_merging:
+        print(f"Wrote {folder / 'report.html'} and {folder / 'results.nc'}")
+    else:
+        print(f"Wrote {folder / 'report.html'}")
