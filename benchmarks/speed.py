@@ -14,6 +14,8 @@ SIZES = {
     (50, 100): np.pi * np.array([-0.35, -0.15, 0.0, 0.15, 0.35]),
 }
 GRIDS = {"20 SNR points": np.arange(-18, 21, 2), "10 dB alone": np.array([10])}
+CALLS = {20: 40_960, 50: 10_240}  # by M
+ESTIMATORS = ("music", "esprit", "root_music", "nls")
 REPEATS = 3
 
 
@@ -47,7 +49,7 @@ def main():
     print("|---|---|---|--:|--:|--:|")
     for (samples, snapshots), frequencies in SIZES.items():
         for grid, snr_db in GRIDS.items():
-            calls = 40_960 if samples == 20 else 10_240
+            calls = CALLS[samples]
             scenario = lsearena.Scenario(
                 samples=samples,
                 snapshots=snapshots,
@@ -56,7 +58,7 @@ def main():
                 trials=calls // len(snr_db),
             )
             ours = {}
-            for name in ("music", "esprit", "root_music", "nls"):
+            for name in ESTIMATORS:
                 ours[name] = best_seconds(lsearena.run, scenario, [name], [], workers=1) / calls
                 if peer := getattr(lsearena_peers, f"doa_py_{name}", None):
                     case = (samples, snapshots, frequencies, snr_db, 100 // len(snr_db))
