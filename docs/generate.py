@@ -18,7 +18,7 @@ import lsearena
 import lsearena.numerics
 import lsearena.testing
 from lsearena._cli import build_app
-from lsearena._model.sweeps import Sweepable
+from lsearena._model.keys import ScenarioKeys, Sweepable
 from lsearena._plugins.registry import Hooks
 
 DOCS = Path(__file__).resolve().parent
@@ -41,7 +41,7 @@ def key_page() -> Iterator[str]:
         "These are the keys of a [scenario](scenarios.md) file, and the arguments of "
         "`lsearena.Scenario`. A list or a range for a key marked ↔ sweeps it."
     )
-    source = inspect.getsource(lsearena.Scenario)
+    source = inspect.getsource(ScenarioKeys)
     lines, body = source.splitlines(), ast.parse(source).body[0].body
     groups: dict[str, list[list[str]]] = {}
     for statement, following in itertools.pairwise(body):

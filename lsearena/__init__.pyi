@@ -7,7 +7,9 @@ from ._kit.training import sample as sample
 from ._kit.verify import verify as verify
 from ._leaderboard.publish import leaderboard as leaderboard
 from ._model.case import Case as Case
+from ._model.case import Interval as Interval
 from ._model.model import Model as Model
+from ._model.parameter import Parameter as Parameter
 from ._model.scenario import Scenario as Scenario
 from ._model.truth import Truth as Truth
 from ._numerics.least_squares import steering as steering

@@ -15,8 +15,8 @@ from matplotlib.figure import Figure
 
 from .._errors import InputError, suggest
 from .._files import write_atomically
+from .._model.distances import into_window
 from .._model.fingerprint import data_fingerprint, joint_fingerprint
-from .._model.matching import into_window
 from .._model.model import frequencies_of, other_parameters
 from .._model.tone_counts import one_trial
 from .._model.trials import Trials

@@ -6,70 +6,88 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 
+from .._model.model import Model
 from .._model.trials import Trials
 from .._report import style
 
-_TRUE: dict[str, Any] = {"color": "k", "linestyle": "--", "linewidth": 1}
-_FOUND: dict[str, Any] = {"color": "#D55E00", "linestyle": ":", "linewidth": 2}
-_TRUE_POINT: dict[str, Any] = {
-    "color": "k",
-    "marker": "o",
-    "fillstyle": "none",
-    "linestyle": "none",
+_TRUE = "true frequencies"
+_FOUND = "today's estimates"
+# The keywords of `Line2D` for each kind of mark, on a curve and on an image.
+_LINES: dict[str, dict[str, Any]] = {
+    _TRUE: {"color": "k", "linestyle": "--", "linewidth": 1},
+    _FOUND: {"color": "#D55E00", "linestyle": ":", "linewidth": 2},
 }
-_FOUND_POINT: dict[str, Any] = {"color": "#D55E00", "marker": "x", "linestyle": "none"}
-_POINTS = {1: 2048, 2: 96, 3: 24}
+_POINTS: dict[str, dict[str, Any]] = {
+    _TRUE: {"color": "k", "marker": "o", "fillstyle": "none", "linestyle": "none"},
+    _FOUND: {"color": "#D55E00", "marker": "x", "linestyle": "none"},
+}
+_POINTS_PER_AXIS = {1: 2048, 2: 96, 3: 24}  # by the number of axes
 _VALUES_AT_ONCE = 2**21
+_MOST_SHAPES = 8  # values of the other parameters, each of which takes a periodogram
+_LEAST_POWER = 1e-30  # so that a null has a level in dB
+_IMAGE_RANGE_DB = 25
 
 
 def draw_trial(
     axes: Axes, trial: Trials, y: np.ndarray, estimates: np.ndarray | None
 ) -> list[tuple[Line2D, str]]:
-    """Returns the legend's entries. Of three axes, the third is shown at its highest."""
-    model, marks = trial.model, [(trial.frequencies[0], "true frequencies")]
-    marks += [] if estimates is None else [(estimates, "today's estimates")]
+    """Draw one trial's y (M, T) with these estimated frequencies. Returns the legend's entries."""
+    model = trial.model
+    marks = {_TRUE: trial.frequencies[0]}
+    if estimates is not None:
+        marks[_FOUND] = estimates
     if model.has_standard_steering:
         grid, power = style.periodogram(y, sum(trial.case.support) / 2)
     else:
-        grid = np.linspace(*trial.case.support, _POINTS[model.dimensions])
-        power = _explained(trial, y, grid)
-    decibels = 10 * np.log10(power + 1e-30)
-    if model.dimensions == 1:
-        axes.plot(grid, decibels, color=style.estimator_style(0)["color"], linewidth=1)
-        axes.set(xlabel="Frequency (rad/sample)", ylabel="Periodogram (dB)")
-        for (frequencies, _), look in zip(marks, (_TRUE, _FOUND), strict=False):
-            for frequency in frequencies:
-                axes.axvline(frequency, **look)
-        looks = _TRUE, _FOUND
-    else:
-        image = decibels.reshape(len(grid), len(grid), -1).max(axis=2)
-        axes.pcolormesh(grid, grid, image.T, cmap="Blues", vmin=image.max() - 25, rasterized=True)
-        axes.set(xlabel="ω₁ (rad/sample)", ylabel="ω₂ (rad/sample)")
-        looks = _TRUE_POINT, _FOUND_POINT
-        for (frequencies, _), look in zip(marks, looks, strict=False):
-            axes.plot(*frequencies.T[:2], **look)
-    return [(Line2D([], [], **look), text) for (_, text), look in zip(marks, looks, strict=False)]
+        grid = np.linspace(*trial.case.support, _POINTS_PER_AXIS[model.dimensions])
+        power = _periodogram(trial, y, grid)
+    draw = _draw_curve if model.dimensions == 1 else _draw_image
+    return draw(axes, grid, 10 * np.log10(power + _LEAST_POWER), marks)
 
 
-def _explained(trial: Trials, y: np.ndarray, grid: np.ndarray) -> np.ndarray:
+def _draw_curve(
+    axes: Axes, grid: np.ndarray, decibels: np.ndarray, marks: dict[str, np.ndarray]
+) -> list[tuple[Line2D, str]]:
+    axes.plot(grid, decibels, color=style.estimator_style(0)["color"], linewidth=1)
+    axes.set(xlabel="Frequency (rad/sample)", ylabel="Periodogram (dB)")
+    for label, frequencies in marks.items():
+        for frequency in frequencies:
+            axes.axvline(frequency, **_LINES[label])
+    return [(Line2D([], [], **_LINES[label]), label) for label in marks]
+
+
+def _draw_image(
+    axes: Axes, grid: np.ndarray, decibels: np.ndarray, marks: dict[str, np.ndarray]
+) -> list[tuple[Line2D, str]]:
+    """Of three axes, the third is shown at its highest."""
+    image = decibels.reshape(len(grid), len(grid), -1).max(axis=2)
+    lowest = image.max() - _IMAGE_RANGE_DB
+    axes.pcolormesh(grid, grid, image.T, cmap="Blues", vmin=lowest, rasterized=True)
+    axes.set(xlabel="ω₁ (rad/sample)", ylabel="ω₂ (rad/sample)")
+    for label, frequencies in marks.items():
+        axes.plot(*frequencies.T[:2], **_POINTS[label])
+    return [(Line2D([], [], **_POINTS[label]), label) for label in marks]
+
+
+def _periodogram(trial: Trials, y: np.ndarray, grid: np.ndarray) -> np.ndarray:
     """The power that one component explains, with its other parameters those of a true one."""
     model = trial.model
-    places = np.stack(np.meshgrid(*[grid] * model.dimensions, indexing="ij"), axis=-1)
-    places = places.reshape(-1, model.dimensions)
-    powers = []
-    for others in np.unique(trial.theta[0, :, model.dimensions :], axis=0)[:8].tolist() or [[]]:
-        theta = np.hstack([places, np.tile(others, (len(places), 1))])
-        pieces = np.array_split(
-            theta, 1 + len(theta) * model.samples * model.width // _VALUES_AT_ONCE
-        )
-        powers.append(np.concatenate([_projected(trial, y, piece) for piece in pieces]))
-    return np.max(powers, axis=0) / y.size
+    frequencies = np.stack(np.meshgrid(*[grid] * model.dimensions, indexing="ij"), axis=-1)
+    frequencies = frequencies.reshape(-1, model.dimensions)
+    pieces = 1 + len(frequencies) * model.samples * model.width // _VALUES_AT_ONCE
+    shapes = np.unique(trial.theta[0, :, model.dimensions :], axis=0)[:_MOST_SHAPES]
+    energies = []
+    for others in shapes.tolist() or [[]]:
+        theta = np.hstack([frequencies, np.tile(others, (len(frequencies), 1))])
+        explained = [_explained(model, y, piece) for piece in np.array_split(theta, pieces)]
+        energies.append(np.concatenate(explained))
+    return np.max(energies, axis=0) / y.size
 
 
-def _projected(trial: Trials, y: np.ndarray, theta: np.ndarray) -> np.ndarray:
-    model = trial.model
+def _explained(model: Model, y: np.ndarray, theta: np.ndarray) -> np.ndarray:
+    """The energy of y that each of the components (G, P) explains alone, beyond the trend."""
     basis = model.basis(theta[None])[0]
     columns = basis[:, model.trend :].reshape(model.rows, len(theta), -1).swapaxes(0, 1)
     trend = np.broadcast_to(basis[:, : model.trend], (len(theta), model.rows, model.trend))
-    own = np.linalg.qr(np.concatenate([trend, columns], axis=2))[0][..., model.trend :]
-    return np.sum(np.abs(own.conj().swapaxes(1, 2) @ y) ** 2, axis=(1, 2))
+    orthonormal = np.linalg.qr(np.concatenate([trend, columns], axis=2))[0][..., model.trend :]
+    return np.sum(np.abs(orthonormal.conj().swapaxes(1, 2) @ y) ** 2, axis=(1, 2))

@@ -1,6 +1,7 @@
 """One point of a scenario's sweep."""
 
 import math
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any, Literal
 
@@ -10,11 +11,20 @@ WHOLE_CIRCLE = (-math.pi, math.pi)
 NO_NOISE = "none"
 ErrorUnit = Literal["rad", "pi", "cycles", "hz", "bins", "deg", "angle_rad"]
 SnrConvention = Literal["per-tone", "total", "integrated", "measured", "exact", "inverse-noise"]
+ANGLE_UNITS = ("deg", "angle_rad")
+# The conventions under which σ² follows the power of each trial's own signal.
+PER_TRIAL_SNRS = ("measured", "exact")
+# A scenario's keys by name, with the single values of one point of its sweep.
+Keys = Mapping[str, Any]
 
 
 @dataclass(frozen=True)
 class Interval:
-    """The range that a parameter is drawn from, uniformly and anew in each trial."""
+    """The range that a parameter is drawn from, uniformly and anew in each trial.
+
+    Attributes:
+        low, high: its ends, in the parameter's unit.
+    """
 
     low: float
     high: float
@@ -41,7 +51,7 @@ class Case:
         positions: None on a uniform grid, the label of a law that draws them, or else a tuple.
         shape: the grid, if it has several dimensions or if positions are drawn from it.
         parameters: by name, the decays and all the signal's own parameters: a value for each tone,
-            or the range, with `low` and `high`, that they are drawn from.
+            or the `Interval` that they are drawn from.
         signal, amplitudes, noise, sensor: the labels of these parts. Plain tones have none.
 
     The other attributes are the scenario keys of the same name.
@@ -87,7 +97,7 @@ class Case:
     @property
     def in_angles(self) -> bool:
         """Whether errors are measured in the angle of arrival θ, with ω = 2π · spacing · sin θ."""
-        return self.error_unit in ("deg", "angle_rad")
+        return self.error_unit in ANGLE_UNITS
 
     @property
     def mismatch(self) -> str | None:
@@ -112,7 +122,17 @@ class Case:
 
 def noise_varies(case: Case) -> bool:
     """Whether each trial has a σ² of its own."""
-    return case.snr in ("measured", "exact") and case.noise != NO_NOISE
+    return case.snr in PER_TRIAL_SNRS and case.noise != NO_NOISE
+
+
+def has_white_noise(case: Case) -> bool:
+    """Whether the noise is the standard model's: white and Gaussian."""
+    return case.noise == DEFAULTS["noise"]
+
+
+def has_circular_error(case: Case) -> bool:
+    """Whether errors go round the circle. Angles never do, as 90° is no neighbour of −90°."""
+    return case.error == "circular" and not case.in_angles
 
 
 def shared_draws(case: Case) -> int:

@@ -4,7 +4,6 @@ import itertools
 import math
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 
@@ -14,9 +13,13 @@ from .._numerics.angles import TURN
 MAX_SAMPLES = 2**24
 MAX_DIMENSIONS = 3
 _LONGEST_PERIOD = 1000  # in periods of the closest pair; a longer one counts as none
-_MOST_CANDIDATES = 2**16
+_MOST_CANDIDATES = 2**16  # changes of frequency that are tried as aliases
 _REFUTING_OFFSETS = 64
 _ROUNDING = 1e-9
+_LAG_DECIMALS = 9  # lags that agree to these are the same
+_LARGEST_WHOLE = 2**31  # the product of two such positions fits an int64
+# A support that was written with a few digits may exceed an alias by this share.
+_ALIAS_SLACK = 2e-4
 
 
 def grid_points(shape: tuple[int, ...]) -> np.ndarray:
@@ -28,7 +31,7 @@ def grid_points(shape: tuple[int, ...]) -> np.ndarray:
     return np.indices(shape, dtype=float).reshape(len(shape), -1).T
 
 
-def read_positions(values: Any, source: str) -> np.ndarray:
+def read_positions(values: object, source: str) -> np.ndarray:
     """Checked positions, shape (M, d)."""
     try:
         points = np.asarray(values)
@@ -55,7 +58,7 @@ def as_handed(points: np.ndarray) -> np.ndarray:
 
 
 def is_whole(points: np.ndarray) -> bool:
-    return bool(np.all(points == np.rint(points)) and np.abs(points).max() < 2**31)
+    return bool(np.all(points == np.rint(points)) and np.abs(points).max() < _LARGEST_WHOLE)
 
 
 @dataclass(frozen=True, eq=False)
@@ -72,6 +75,7 @@ class Geometry:
 
     @cached_property
     def points(self) -> np.ndarray:
+        """The positions, shape (M, d)."""
         return grid_points(self.shape or ()) if self.listed is None else self.listed
 
     @property
@@ -114,7 +118,7 @@ class Geometry:
         if self.listed is None:
             return (math.prod(2 * size - 1 for size in self.shape or ()) - 1) // 2
         differences = (self.listed[:, None] - self.listed).reshape(-1, self.dimensions)
-        return len(np.unique(np.round(differences, 9) + 0.0, axis=0)) // 2
+        return len(np.unique(np.round(differences, _LAG_DECIMALS) + 0.0, axis=0)) // 2
 
     def alias(self, width: float) -> list[float]:
         """A change of frequency, below `width` on every axis, that leaves a tone as it is.
@@ -127,18 +131,22 @@ class Geometry:
         offsets = self.listed - self.listed[0]
         basis = _short_basis(offsets)
         if len(basis) < self.dimensions:
-            return (np.linalg.eigh(offsets.T @ offsets)[1][:, 0] * width / 2).tolist()
+            # The positions lie in a line or a plane, so any change across it is an alias.
+            across = np.linalg.eigh(offsets.T @ offsets)[1][:, 0]
+            return (across * width / 2).tolist()
         most = int(_MOST_CANDIDATES ** (1 / self.dimensions)) // 2
         reach = np.minimum(np.abs(basis).sum(axis=1) * width // TURN, most).astype(int)
         turns = np.array(list(itertools.product(*(range(n, -n - 1, -1) for n in reach))))
         shifts = TURN * np.linalg.solve(basis, turns.T).T
         sizes = np.abs(shifts).max(axis=1)
-        shifts = shifts[np.argsort(sizes, kind="stable")][1 : np.sum(sizes < width * (1 - 2e-4))]
-        shift = _first_keeping_phases(shifts, offsets)
+        shifts = shifts[np.argsort(sizes, kind="stable")]
+        within_width = np.sum(sizes < width * (1 - _ALIAS_SLACK))
+        shift = _first_keeping_phases(shifts[1:within_width], offsets)  # the first is no change
         return [] if shift is None else shift.tolist()
 
 
 def _short_basis(offsets: np.ndarray) -> np.ndarray:
+    """The shortest of the offsets (M, d) that are independent: up to d rows."""
     basis = offsets[:0]
     for offset in offsets[np.argsort(np.linalg.norm(offsets, axis=1))]:
         wider = np.vstack([basis, offset])

@@ -12,5 +12,5 @@ def unit_variances(model: Model, theta: np.ndarray, amplitudes: np.ndarray) -> n
     with np.errstate(all="ignore"):
         curvature = project(*model.basis_and_derivatives(theta)).curvature
         information = fisher_information(curvature, model.coefficients(amplitudes), tones)
-        covariance = invert_information(information * (1 if model.real else 2))
+        covariance = invert_information(information * model.numbers_per_sample)
     return np.einsum("nii->ni", covariance).reshape(len(theta), -1, tones).swapaxes(1, 2)

@@ -2,8 +2,9 @@
 
 from collections.abc import Callable, Mapping
 from contextlib import AbstractContextManager
-from typing import Any, Literal, Protocol, get_args
+from typing import Any, Literal, Protocol, TypeGuard, get_args
 
+from .._specs import PluginSpec
 from .case import NO_NOISE
 
 PartRole = Literal["signal", "positions", "frequencies", "amplitudes", "noise", "sensor"]
@@ -11,8 +12,11 @@ PART_ROLES: tuple[PartRole, ...] = get_args(PartRole)
 
 
 class Part(Protocol):
+    """A loaded plugin for one role. What it takes and returns depends on that role."""
+
     @property
-    def label(self) -> str: ...
+    def label(self) -> str:
+        """Its name with its options, as results and messages show it."""
 
     @property
     def facts(self) -> Mapping[str, Any]:
@@ -31,22 +35,22 @@ class Part(Protocol):
     def running(self) -> AbstractContextManager[Callable[..., Any]]:
         """Its function with its options. Whatever that raises becomes an `InputError`."""
 
-    def make(self, *arguments: Any, **offered: Any) -> Any:
+    def make(self, *arguments: object, **offered: object) -> Any:
         """Call it once, with those of `offered` that it takes and that are not None."""
 
-    def ask(self, fact: Any, *arguments: Any, **offered: Any) -> Any:
+    def ask(self, fact: object, *arguments: object, **offered: object) -> Any:
         """A declared value, or a declared function's result for the options that it takes."""
 
 
 Parts = Mapping[PartRole, Part]
-LoadPart = Callable[[Any, PartRole], Part]
+LoadPart = Callable[[PluginSpec, PartRole], Part]
 
 
-def is_spec(value: Any) -> bool:
+def is_spec(value: object) -> TypeGuard[PluginSpec]:
     """Whether a scenario's value names a plugin, as opposed to being absent or a list."""
     return isinstance(value, str) or callable(value)
 
 
-def names_part(value: Any) -> bool:
+def names_part(value: object) -> TypeGuard[PluginSpec]:
     """Whether it names one that there is code for, as there is not for the noise "none"."""
     return is_spec(value) and value != NO_NOISE

@@ -1,308 +1,91 @@
-"""The scenario: its keys, their types and their defaults."""
+"""The scenario: the keys that a user writes, checked against each other."""
 
-import functools
 import math
-from collections.abc import Sequence
-from typing import Annotated, Any, Literal
+from collections.abc import Mapping, Sequence
+from typing import Any
 
 import pydantic
-from pydantic import ConfigDict, Field
-from typing_extensions import TypedDict
 
-from .._defaults import DEFAULTS
 from .._errors import InputError, suggest
-from .case import NO_NOISE, ErrorUnit, SnrConvention
+from .._specs import PluginSpec
+from .case import NO_NOISE
 from .cases import check_without_plugins
-from .sweeps import Sweepable, check_sweep, sweepable
-from .units import InputUnit
-from .values import (
-    MAX_POINTS,
-    Correlation,
-    Count,
-    Decibels,
-    FrequenciesOrLaw,
-    Listed,
-    Lowered,
-    NonNegative,
-    Number,
-    OrNone,
-    PartSpec,
-    PerTone,
-    Points,
-    Positive,
-    Range,
-    Sweep,
-    ToneCounts,
-    Whole,
-    Word,
-    is_none,
-    plain,
-)
+from .keys import FigureScale, FigureSize, ScenarioKeys, explain, validator
+from .sweeps import check_sweep
+from .values import is_none, plain
 
-FigureScale = Literal["mse", "rmse", "db", "inverse_db"]
-FigureSize = Literal["screen", "column", "page"]
-_STRICT = ConfigDict(allow_inf_nan=False)
+__all__ = ["FigureScale", "FigureSize", "Scenario", "overridden"]
 
 
-@pydantic.with_config(ConfigDict(extra="forbid"))
-class FigureKeys(TypedDict, total=False):
-    """The defaults of `lsearena.plot` and of the report."""
-
-    scale: Annotated[FigureScale, Word]
-    size: Annotated[FigureSize, Word]
-    cautions: bool
-    x_axis: str
-
-
-class Scenario(pydantic.BaseModel):
+class Scenario(ScenarioKeys):
     """An experiment, with the keys of a scenario file (docs/keys.md).
 
     >>> Scenario(samples=20, snr_db={"start": 0, "stop": 10, "step": 5}, tones=2).snr_db
     [0.0, 5.0, 10.0]
     """
 
-    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
-
-    # Size and SNR
-    name: str = "scenario"
-    """The report's title and folder. A file's own name is the default."""
-    seed: Whole = 0
-    """With the case and a trial's index, it decides that trial's data."""
-    trials: Count = 1000
-    """The trials in each cell. If `draws` is a count, each draw gets this many."""
-    samples: Annotated[Count | list[Count] | None, Range, Sweepable("samples", symbol="M")] = None
-    """M. It is required unless `positions` or `shape` gives it."""
-    snapshots: Annotated[Count | list[Count], Range, Sweepable("snapshots", symbol="T")] = 1
-    """T."""
-    snr_db: Annotated[
-        list[Decibels],
-        Field(min_length=1, max_length=MAX_POINTS),
-        Points,
-        Sweepable("SNR", "dB"),
-    ]
-    """A number, a list or a range. Leave it out with `noise_std` or `noise = "none"`."""
-    snr: Annotated[SnrConvention, Word] = "per-tone"
-    """The [convention](scenarios.md#the-snr) of the SNR."""
-    noise_std: Annotated[list[Positive] | None, Points] = None
-    """σ, as a number, a list or a range, in place of `snr_db` and `snr`. The SNR axis is then 1/σ²
-    in dB."""
-    sweep: Sweep = None
-    """Values for any other keys or options, [all crossed](scenarios.md#sweeps)."""
-
-    # The model
-    positions: Any = None
-    """Where the samples lie: a list, or a [spec](models.md#positions)."""
-    shape: (
-        Annotated[list[Annotated[Count, Field(ge=2)]], Field(min_length=1, max_length=3)] | None
-    ) = None
-    """The sizes of a uniform grid in [several dimensions](models.md#several-dimensions)."""
-    real: bool = False
-    """Whether the data are [real](models.md#real-data)."""
-    trend: Annotated[Literal["constant", "linear"] | None, Word, OrNone] = None
-    """An unknown constant, or a constant and a slope, in real data."""
-    signal: PartSpec | None = None
-    """A [waveform](models.md#other-signals) other than a tone."""
-    decays: PerTone | None = None
-    """A [decay](models.md#damped-tones) per sample for each tone, or `{ low, high }` to draw
-    them."""
-    parameters: dict[str, PerTone] | None = None
-    """The values or ranges of a signal's own unknowns, by name."""
-    sensor: Annotated[PartSpec | None, OrNone] = None
-    """A [quantiser or a compressive sensor](models.md#sensors)."""
-
-    # Frequencies
-    unit: Annotated[InputUnit, Word] = "rad"
-    """That of `frequencies`, `centre`, `support` and `min_separation`."""
-    sample_rate: Positive | None = None
-    """In Hz. It goes with the unit `"hz"`."""
-    spacing: Positive | None = None
-    """In wavelengths. It goes with [angles](scenarios.md#units-and-angles), where ω = 2π · spacing
-    · sin θ."""
-    frequencies: Annotated[list[Number] | list[list[Number]] | None, FrequenciesOrLaw] = None
-    """A list of fixed frequencies. If `tones` is set, it names a [function that draws
-    them](plugins.md#parts-of-the-model) instead. For example, `"close_pair(low=0.2, high=0.8)"`
-    draws two tones from 0.2 to 0.8 bins apart."""
-    tones: Annotated[ToneCounts | None, Range, Sweepable("tones", symbol="K")] = None
-    """K frequencies are drawn uniformly from the support. `{ min = 1, max = 10 }` draws K in each
-    trial. 0 gives noise alone, for false alarms under `known_order = false`, where a failure counts
-    as one false tone."""
-    draws: Annotated[Count | Literal["per-trial"] | None, Word] = None
-    """How often drawn tones change: `"per-trial"` by default. A count makes that many draws, runs
-    `trials` trials on each, and averages them."""
-    min_separation: NonNegative = 0.0
-    """The least distance between drawn tones, also around the circle."""
-    separation: Annotated[
-        Positive | list[Positive] | None, Range, Sweepable("separation", "bins")
-    ] = None
-    """Two tones lie this many bins (2π/M) apart. The pair's place is drawn, unless one value in
-    `frequencies` fixes the lower tone or `centre` fixes the middle."""
-    separation_unit: Annotated[InputUnit | None, Word] = None
-    """Another unit for `separation` and `min_separation`."""
-    centre: Number | None = None
-    """The middle of a pair that has a `separation`."""
-    uniform_in: Annotated[Literal["frequency", "angle"], Word] = "frequency"
-    """`"angle"` draws and separates the tones in θ, and needs `unit = "deg"`. Otherwise a
-    separation in degrees is converted at broadside."""
-    support: Annotated[list[Number], Field(min_length=2, max_length=2)] | None = None
-    """`[low, high]`, where the tones may lie. The default is the whole circle."""
-
-    # Amplitudes
-    powers_db: Annotated[list[Decibels] | None, Listed] = None
-    """Relative powers, in the order of `frequencies` or from the lowest drawn tone up. They are
-    equal by default."""
-    amplitudes: PartSpec = DEFAULTS["amplitudes"]
-    """The [law of X](scenarios.md#amplitudes)."""
-    correlation: Annotated[Correlation | list[Correlation], Range, Sweepable("correlation")] = 0.0
-    """The modulus of every pair's correlation, before scaling. 1 makes the tones coherent."""
-
-    # Mismatch, which nobody is told of
-    noise: PartSpec = DEFAULTS["noise"]
-    """`"ar1(rho=0.7)"` has the correlation rho^distance between positions, with the
-    distances along the axes added up. `"student_t(dof=3)"`
-    has heavy tails. All have the variance σ², as must [your own](plugins.md#parts-of-the-model).
-    `"none"` gives clean data."""
-    damping: Annotated[NonNegative | list[NonNegative], Range, Sweepable("damping", "1/sample")] = (
-        0.0
-    )
-    """Sample m is scaled by e^{−damping · m}. The SNR is that of the first sample."""
-    gain_error: Annotated[NonNegative | list[NonNegative], Range, Sweepable("gain error")] = 0.0
-    """The standard deviation of each sample's gain about 1, drawn in each trial."""
-    phase_error: Annotated[
-        NonNegative | list[NonNegative], Range, Sweepable("phase error", "rad")
-    ] = 0.0
-    """The same for its phase, in radians."""
-
-    # Running and scoring
-    error: Annotated[Literal["ordered", "circular"], Word] = "ordered"
-    """`"ordered"` wraps the estimates into the 2π window centred on the support, sorts them and
-    subtracts. `"circular"` takes the best matching around the circle."""
-    error_unit: Annotated[ErrorUnit, Word] = "rad"
-    """The [unit](scenarios.md#units-and-angles) of every frequency error and bound."""
-    known_order: bool = True
-    """`false` tells no estimator K, not even through `prior`."""
-    fresh_trials: bool = False
-    """`true` draws the trials anew for each SNR."""
-    sampling: Annotated[Literal["plain", "importance"], Word] = "plain"
-    """[Importance sampling](precision.md#importance-sampling) measures rare outliers."""
-    precision: Annotated[Number, Field(gt=0, lt=1)] | None = None
-    """Trials are [added](precision.md#trials-until-precise) until each MSE's relative standard
-    error is below this."""
-    max_trials: Count | None = None
-    """The most trials that `precision` may use, by default 100,000."""
-    timeout: Positive = 120.0
-    """The [time limit](running.md#faults) of a trial, in seconds."""
-    batch_size: Annotated[Count, Field(le=2**16)] | None = None
-    """The trials in one call of a [batched estimator](learning.md)."""
-    keep_trials: bool | Literal["errors"] = False
-    """`"errors"` keeps each tone's error and bound in each trial. `true` also keeps the truth and
-    the estimates."""
-
-    # What is compared
-    estimators: Annotated[list[Any], Listed] = DEFAULTS["estimators"]
-    """Their [specs](plugins.md#specs). Files are relative to the scenario."""
-    bounds: Annotated[list[Any], Listed] = DEFAULTS["bounds"]
-    """The specs of the [bounds](bounds.md)."""
-    relative_to: str | None = None
-    """An estimator's or a bound's label, for a figure of ratios to it. A bound also gives
-    `relative_gap`, which is |MSE − bound|/MSE."""
-    metrics: Annotated[list[Any], Listed] = DEFAULTS["metrics"]
-    """The specs of further [metrics](metrics.md)."""
-    labels: dict[str, str] | None = None
-    """Other names to print in [figures](figures.md) and tables."""
-    figure: Annotated[FigureKeys | None, Lowered] = None
-    """The [scale, size and axis](figures.md) of the figures."""
+    model_config = pydantic.ConfigDict(defer_build=False)
 
     def __init__(self, /, **keys: Any) -> None:
-        given: dict[str, Any] = {}
-        for key, value in keys.items():
-            name = key.strip().lower().replace("-", "_").replace(" ", "_")
-            if name not in Scenario.model_fields:
-                raise InputError(f"unknown key '{key}'. {suggest(name, Scenario.model_fields)}")
-            if name in given:
-                raise InputError(f"the key '{name}' is given twice. Keep one.")
-            given[name] = plain(value)
-        if (deviations := given.pop("noise_std", None)) is not None:
+        given = _by_proper_name(keys)
+        deviations = given.pop("noise_std", None)
+        if deviations is not None:
             given |= _noise_levels(deviations, given)
-        noiseless = is_none(given.get("noise", "")) and given.get("snr_db") in (
-            None,
-            math.inf,
-            [math.inf],
-        )
-        if "noise" in given and is_none(given["noise"]):
+        is_noiseless = "noise" in given and is_none(given["noise"])
+        if is_noiseless:
             given["noise"] = NO_NOISE
+        # Only clean data have an infinite SNR, so it is set after the validation that refuses it.
+        has_infinite_snr = is_noiseless and given.get("snr_db") in (None, math.inf, [math.inf])
+        if has_infinite_snr:
+            given["snr_db"] = 0
         try:
-            super().__init__(**given | ({"snr_db": 0} if noiseless else {}))
+            super().__init__(**given)
         except pydantic.ValidationError as error:
-            key = str(error.errors()[0]["loc"][0])
-            if key not in given:
-                raise InputError(
-                    f"the key '{key}' is missing. Add it; it has no default."
-                ) from None
-            raise InputError(
-                _explain(key, given[key], [e for e in error.errors() if e["loc"][0] == key])
-            ) from None
-        if noiseless:
+            raise InputError(_first_complaint(error, given)) from None
+        if has_infinite_snr:
             self.__dict__["snr_db"] = [math.inf]
-        for name in sweepable(Scenario):
-            values = getattr(self, name)
-            if isinstance(values, list) and (not values or len(set(values)) < len(values)):
-                raise InputError(f"{name} is empty or repeats a value. List each value once.")
         check_sweep(self)
         check_without_plugins(self)
 
-    @classmethod
-    def _validated(cls, key: str, value: Any) -> Any:
-        """One key's value as a scenario would hold it."""
-        try:
-            return _validator(key).validate_python(
-                NO_NOISE if key == "noise" and is_none(value) else value
-            )
-        except pydantic.ValidationError as error:
-            raise InputError(f"in sweep, {_explain(key, value, error.errors())}") from None
-
-    def replace(self, **keys: Any) -> "Scenario":
+    def replace(self, **keys: object) -> "Scenario":
         """A validated copy with these keys changed."""
         return Scenario(**{**dict(self), **keys})
 
 
-def _noise_levels(deviations: Any, given: dict[str, Any]) -> dict[str, Any]:
+def _by_proper_name(keys: Mapping[str, object]) -> dict[str, Any]:
+    """The keys as plain values, whatever their names' case, and with _ for a hyphen or a space."""
+    given = {}
+    for key, value in keys.items():
+        name = key.strip().lower().replace("-", "_").replace(" ", "_")
+        if name not in Scenario.model_fields:
+            raise InputError(f"unknown key '{key}'. {suggest(name, Scenario.model_fields)}")
+        if name in given:
+            raise InputError(f"the key '{name}' is given twice. Keep one.")
+        given[name] = plain(value)
+    return given
+
+
+def _noise_levels(deviations: object, given: Mapping[str, object]) -> dict[str, object]:
     """The keys that stand for `noise_std`."""
     if given.keys() & {"snr_db", "snr"}:
         raise InputError("noise_std sets the noise itself. Remove it, or else snr_db and snr.")
     try:
-        listed = _validator("noise_std").validate_python(deviations)
+        listed = validator("noise_std").validate_python(deviations)
     except pydantic.ValidationError as error:
-        raise InputError(_explain("noise_std", deviations, error.errors())) from None
+        raise InputError(explain("noise_std", deviations, error.errors())) from None
     return {"snr": "inverse-noise", "snr_db": [-20 * math.log10(each) for each in listed]}
 
 
-@functools.cache
-def _validator(key: str) -> pydantic.TypeAdapter[Any]:
-    return pydantic.TypeAdapter(Scenario.model_fields[key].rebuild_annotation(), config=_STRICT)
-
-
-def _explain(key: str, value: Any, problems: Sequence[Any]) -> str:
-    """The most telling of pydantic's complaints about a key, as one line."""
-    if key == "keep_trials":
-        return f'keep_trials must be true, false or "errors", not {value!r}.'
-    if key == "draws":
-        return f'draws must be a count of at least 1 or "per-trial", not {value!r}.'
-    if problems[0]["type"] == "extra_forbidden":
-        name = str(problems[0]["loc"][-1])
-        return f"{key} has the unknown key '{name}'. {suggest(name, FigureKeys.__annotations__)}"
-    if key == "snr_db" and problems[0]["input"] == math.inf:
-        return 'snr_db must be finite. For data without noise, write noise = "none".'
-    problem = max(problems, key=lambda each: len(each["loc"]))
-    if key == "figure":
-        key = ".".join(map(str, problem["loc"][:2]))
-    message = problem["msg"].removeprefix("Value error, ").replace("Input should", "must")
-    message = message.replace("List should", "must").replace(" after validation", "")
-    shown = repr(problem["input"])
-    return f"{key} {message} (got {shown if len(shown) < 70 else shown[:66] + ' ...'})."
+def _first_complaint(error: pydantic.ValidationError, given: Mapping[str, object]) -> str:
+    key = str(error.errors()[0]["loc"][0])
+    if key not in given:
+        return f"the key '{key}' is missing. Add it; it has no default."
+    problems = [problem for problem in error.errors() if problem["loc"][0] == key]
+    return explain(key, given[key], problems)
 
 
 def overridden(
-    scenario: Scenario, more_estimators: Sequence[Any] | None = None, **keys: Any
+    scenario: Scenario, more_estimators: Sequence[PluginSpec] | None = None, **keys: Any
 ) -> Scenario:
     """The scenario with further estimators, and with those of the keys that are not None."""
     given = {key: value for key, value in keys.items() if value is not None}

@@ -10,8 +10,9 @@ import numpy as np
 from .._numerics import streams
 from .build import build_model
 from .case import Case, Interval, noise_varies
-from .matched import matched_model
-from .model import Model, unknown_weights
+from .identifiability import is_underdetermined
+from .matched_model import matched_model
+from .model import Model, has_own_signal
 from .parts import Parts
 
 
@@ -24,6 +25,7 @@ class Simulator:
     parent: "Simulator | None" = None  # a case with the same model, that this one is derived from
 
     def derived(self, **changes: Any) -> "Simulator":
+        """The case with these fields changed, none of which may bear on the model."""
         return Simulator(replace(self.case, **changes), self.parts, self)
 
     def at(self, snr_db: float) -> "Simulator":
@@ -34,12 +36,16 @@ class Simulator:
 
     def with_tones(self, tones: int) -> "Simulator":
         """The case of those trials that draw this K."""
-        lists = {n: v if isinstance(v, Interval) else v[:tones] for n, v in self.case.parameters}
+        parameters = tuple(
+            (name, values if isinstance(values, Interval) else values[:tones])
+            for name, values in self.case.parameters
+        )
         return self.derived(
-            tones=tones, fewest_tones=None, powers=(1.0,) * tones, parameters=tuple(lists.items())
+            tones=tones, fewest_tones=None, powers=(1.0,) * tones, parameters=parameters
         )
 
     def each_tone_count(self) -> list["Simulator"]:
+        """A case for each K that a trial can have."""
         if self.case.fewest_tones is None:
             return [self]
         return list(map(self.with_tones, range(self.case.fewest_tones, self.case.tones + 1)))
@@ -57,8 +63,9 @@ class Simulator:
     @cached_property
     def traits(self) -> frozenset[str]:
         """What a plugin must handle to run here."""
-        crowded = unknown_weights(self.model, self.case.tones) >= self.model.rows
-        return self.model.traits | {"underdetermined"} if crowded else self.model.traits
+        if is_underdetermined(self.model, self.case.tones):
+            return self.model.traits | {"underdetermined"}
+        return self.model.traits
 
     @property
     def amplitudes_vary(self) -> bool:
@@ -80,11 +87,22 @@ class Simulator:
         }
         return frozenset(name for name, holds in varies.items() if holds)
 
-    def input_scale(self, noise_variance: Any) -> Any:
+    def input_scale(self, noise_variance: float | np.ndarray) -> float | np.ndarray:
         """The nominal root mean square of one real number on its way into the sensor."""
-        power = (
-            self.case.amplitude_power * math.fsum(self.case.powers)
-            + self.model.trend
-            + noise_variance
-        )
-        return np.sqrt(power if self.case.real else power / 2)
+        of_tones = self.case.amplitude_power * math.fsum(self.case.powers)
+        power = of_tones + self.model.trend + noise_variance
+        return np.sqrt(power / self.model.numbers_per_sample)
+
+    def power_conventions(self) -> list[str]:
+        """What a reader of the SNR must know about how this model counts a tone's power."""
+        model = self.model
+        is_users_signal = has_own_signal(model) and not self.parts["signal"].is_installed
+        ignores_modulus = is_users_signal and not noise_varies(self.case)
+        conventions = {
+            "a real cosine of amplitude a has the power a²/2": model.real,
+            "a damped tone counts with its first sample": "damped" in model.traits,
+            f"a tone's power is the sum over its {model.width} columns": model.width > 1,
+            "the signal's own modulus is not counted": ignores_modulus,
+            "the tones' power is that before the sensor": self.case.sensor is not None,
+        }
+        return [text for text, applies in conventions.items() if applies]

@@ -1,18 +1,28 @@
 """The data of some of a case's trials: Y = sensor(A(θ, positions) X + σN)."""
 
-from dataclasses import replace
+from collections.abc import Hashable
 from functools import cached_property
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 
 from .._errors import InputError
 from .._numerics import clock, streams, subspace
-from .build import draw_positions, noise_follows_sensor, with_positions
+from .._numerics.fisher import adjoint
+from .build import draw_positions, noise_follows_sensor
 from .case import NO_NOISE, noise_varies, shared_draws
 from .draws import draw_guesses, draw_theta
 from .importance import Proposal
-from .model import Model, described, frequencies_of, is_defined_at
+from .model import (
+    Model,
+    as_samples,
+    described,
+    frequencies_of,
+    has_own_signal,
+    is_defined_at,
+    with_damping,
+    with_positions,
+)
 from .parts import PartRole
 from .simulator import Simulator
 
@@ -21,9 +31,10 @@ class Trials:
     """The trials with these indices. Each part of them is drawn when it is first read."""
 
     def __init__(self, simulator: Simulator, indices: np.ndarray | range) -> None:
-        self.simulator, self.case = simulator, simulator.case
+        self.simulator = simulator
+        self.case = simulator.case
         self.indices = np.asarray(indices)
-        self.memo: dict[Any, Any] = {}  # for `Truth.shared`
+        self.memo: dict[Hashable, Any] = {}  # for `Truth.shared`
 
     def __len__(self) -> int:
         return len(self.indices)
@@ -32,26 +43,34 @@ class Trials:
         """Some of them, without drawing their truth again. They keep their `memo` too."""
         rows = slice(chosen.start, chosen.stop)
         some = Trials(self.simulator, self.indices[rows])
-        some.theta, some.amplitudes = self.theta[rows], self.amplitudes[rows]
-        some.model, some.memo = self.model[rows], self.memo.setdefault(chosen, {})
+        some.theta = self.theta[rows]
+        some.amplitudes = self.amplitudes[rows]
+        some.model = self.model[rows]
+        some.memo = self.memo.setdefault(chosen, {})
         if noise_varies(self.case):
             some._powers = self._powers[rows]
         return some
 
     @property
     def _draw_indices(self) -> np.ndarray:
+        """The draw of the frequencies that each trial belongs to."""
         if self.case.draws == "per-trial":
             return self.indices
         return self.indices % shared_draws(self.case)
 
+    @property
+    def _amplitude_indices(self) -> np.ndarray:
+        """The draw of the amplitudes that each trial belongs to."""
+        return self.indices if self.simulator.amplitudes_vary else self._draw_indices
+
     @cached_property
     def model(self) -> Model:
         """The case's model, with these trials' positions."""
-        case, model = self.case, self.simulator.model
+        model = self.simulator.model
         if not model.positions_vary:
             return model
         law = self.simulator.parts["positions"]
-        drawn = [draw_positions(law, case.shape, rng) for rng in self._generators("positions")]
+        drawn = [draw_positions(law, self.case.shape, rng) for rng in self._generators("positions")]
         if any(points.shape != model._geometry.points.shape for points in drawn):
             raise InputError(f"the positions {law.label} must be as many in every trial.")
         return with_positions(model, np.array(drawn))
@@ -60,8 +79,10 @@ class Trials:
         """Another model of this case, with these trials' positions."""
         return with_positions(model, self.model._points) if model.positions_vary else model
 
-    def _generators(self, *axes: object) -> list[np.random.Generator]:
-        return [streams.generator(self.case.seed, *axes, index) for index in self.indices.tolist()]
+    def _generators(self, *stream: object) -> list[np.random.Generator]:
+        return [
+            streams.generator(self.case.seed, *stream, index) for index in self.indices.tolist()
+        ]
 
     @cached_property
     def theta(self) -> np.ndarray:
@@ -81,7 +102,8 @@ class Trials:
     @cached_property
     def amplitudes(self) -> np.ndarray:
         """X, shape (n, K·L, T)."""
-        case, law = self.case, self.simulator.parts["amplitudes"]
+        case = self.case
+        law = self.simulator.parts["amplitudes"]
         powers = np.outer(case.powers, self.simulator.model._signal.shares).ravel()
         shape = (len(powers), case.snapshots)
         if not case.tones:
@@ -91,51 +113,52 @@ class Trials:
             gaussian = self._gaussian_rows(chunk, shape) if law.takes("gaussian") else None
             return self._sample("amplitudes", rng, (len(chunk), *shape), gaussian=gaussian)
 
-        indices = self.indices if self.simulator.amplitudes_vary else self._draw_indices
-        rows = streams.draw_chunks((case.seed, "amplitude law", *shape), indices, shape, sample)
+        stream = (case.seed, "amplitude law", *shape)
+        rows = streams.draw_chunks(stream, self._amplitude_indices, shape, sample)
         return rows * np.sqrt(powers)[:, None]
 
     def _gaussian_rows(self, indices: np.ndarray, shape: tuple[int, int]) -> np.ndarray:
         """CN(0, 1) entries, with the case's correlation between the rows."""
         case = self.case
-        rows = streams.draw(
-            (case.seed, "amplitudes", *shape), indices, shape, streams.complex_normal
-        )
+        stream = (case.seed, "amplitudes", *shape)
+        rows = streams.draw(stream, indices, shape, streams.complex_normal)
         if not case.correlation:
             return rows
         waveform, phases = self._common_source(indices, shape)
         common = waveform * phases / np.abs(phases)
         return np.sqrt(case.correlation) * common + np.sqrt(1 - case.correlation) * rows
 
-    def _common_source(self, indices: np.ndarray, shape: tuple[int, int]) -> list[np.ndarray]:
+    def _common_source(
+        self, indices: np.ndarray, shape: tuple[int, int]
+    ) -> tuple[np.ndarray, np.ndarray]:
         """What correlated rows share (n, 1, T), and numbers with each row's phase (n, K, 1)."""
-        axes = (self.case.seed, "correlation", sum(shape))
-        extra = streams.draw(axes, indices, (sum(shape),), streams.complex_normal)
-        return [extra[:, None, : shape[1]], extra[:, shape[1] :, None]]
+        rows, snapshots = shape
+        stream = (self.case.seed, "correlation", rows + snapshots)
+        drawn = streams.draw(stream, indices, (rows + snapshots,), streams.complex_normal)
+        return drawn[:, None, :snapshots], drawn[:, snapshots:, None]
 
     @property
     def amplitude_correlation(self) -> np.ndarray:
-        """That between the rows of X under their law, shape (n, K·L, K·L)."""
-        shape, share = self.amplitudes.shape[1:], self.case.correlation
+        """The correlation between the rows of X under their law, shape (n, K·L, K·L)."""
+        _, rows, snapshots = self.amplitudes.shape
+        share = self.case.correlation
         if not share:
-            return np.broadcast_to(np.eye(shape[0]), (len(self), shape[0], shape[0]))
-        indices = self.indices if self.simulator.amplitudes_vary else self._draw_indices
-        turns = np.exp(1j * np.angle(self._common_source(indices, (shape[0], shape[1]))[1]))
-        return share * turns * turns.conj().swapaxes(1, 2) + (1 - share) * np.eye(shape[0])
+            return np.broadcast_to(np.eye(rows), (len(self), rows, rows))
+        _, phases = self._common_source(self._amplitude_indices, (rows, snapshots))
+        turns = np.exp(1j * np.angle(phases))
+        return share * turns * adjoint(turns) + (1 - share) * np.eye(rows)
 
     def _sample(
-        self, role: PartRole, rng: np.random.Generator, shape: tuple[int, ...], **offered: Any
+        self, role: PartRole, rng: np.random.Generator, shape: tuple[int, ...], **offered: object
     ) -> np.ndarray:
+        """One checked call of the part that has this role."""
         part = self.simulator.parts[role]
         return self._checked(role, part.make(rng, shape, **offered), shape)
 
-    def _checked(self, role: PartRole, result: Any, shape: tuple[int, ...]) -> np.ndarray:
+    def _checked(self, role: PartRole, result: object, shape: tuple[int, ...]) -> np.ndarray:
         values = np.asarray(result)
-        if (
-            values.dtype.kind not in "cfiub"
-            or values.shape != shape
-            or not np.isfinite(values).all()
-        ):
+        are_numbers = values.dtype.kind in "cfiub"
+        if not (are_numbers and values.shape == shape and np.isfinite(values).all()):
             label = self.simulator.parts[role].label
             raise InputError(f"the {role} {label} must return finite values of shape {shape}.")
         return values.astype(complex, copy=False)
@@ -144,26 +167,27 @@ class Trials:
     def trend(self) -> np.ndarray:
         """The constant and the slopes, shape (n, trend, T). Each is about as strong as a tone."""
         shape = (self.model.trend, self.case.snapshots)
-        axes = (self.case.seed, "trend", *shape)
-        return streams.draw(axes, self.indices, shape, np.random.Generator.standard_normal)
+        stream = (self.case.seed, "trend", *shape)
+        return streams.draw(stream, self.indices, shape, np.random.Generator.standard_normal)
 
     @cached_property
     def _manifold(self) -> np.ndarray:
         """A(θ) with damping and calibration errors, shape (n, M, K·L)."""
         case = self.case
-        model = replace(self.model, _damping=case.damping) if case.damping else self.model
+        model = with_damping(self.model, case.damping) if case.damping else self.model
         if not case.tones:
             return np.empty((len(self), case.samples, 0), dtype=complex)
         if model.positions_vary or np.any(self.theta != self.theta[:1]):
             manifold = model.steering(self.theta)
         else:
             manifold = np.repeat(model.steering(self.theta[:1]), len(self), axis=0)
-        if "signal" in model.traits and not manifold.any(axis=1).all():
+        if has_own_signal(model) and not manifold.any(axis=1).all():
             self._refuse_undefined_signal()
         if case.gain_error or case.phase_error:
+            # The two parts of one complex draw are the standard normal gain and phase errors.
             shape = (case.samples, 1)
-            axes = (case.seed, "calibration", *shape)
-            errors = np.sqrt(2) * streams.draw(axes, self.indices, shape, streams.complex_normal)
+            stream = (case.seed, "calibration", *shape)
+            errors = np.sqrt(2) * streams.draw(stream, self.indices, shape, streams.complex_normal)
             manifold *= 1 + case.gain_error * errors.real
             manifold *= np.exp(1j * case.phase_error * errors.imag)
         return manifold
@@ -184,13 +208,13 @@ class Trials:
     @cached_property
     def components(self) -> np.ndarray:
         """AX, or for real data √2·Re(AX): shape (n, M, T)."""
-        product = self._manifold @ self.amplitudes
-        return np.sqrt(2) * product.real if self.model.real else product
+        return as_samples(self.model, self._manifold @ self.amplitudes)
 
     @cached_property
     def signal(self) -> np.ndarray:
         """The data without noise, before any quantiser: shape (n, rows, T)."""
-        model, signal = self.model, self.components
+        model = self.model
+        signal = self.components
         if model.trend:
             signal = signal + model._trend_columns() @ self.trend
         return signal if model.sensing_matrix is None else model.sensing_matrix @ signal
@@ -201,38 +225,51 @@ class Trials:
         model = self.model
         if self.case.noise == NO_NOISE:
             return np.zeros_like(self.signal)
-        after = noise_follows_sensor(model, self.simulator.parts)
-        noise = self._drawn_noise(after)
+        after_sensor = noise_follows_sensor(model, self.simulator.parts)
+        noise = self._drawn_noise(after_sensor)
         if self.case.snr == "exact":
-            noise = noise / np.sqrt(np.mean(np.abs(noise) ** 2, axis=(1, 2), keepdims=True))
-        return noise if after or model.sensing_matrix is None else model.sensing_matrix @ noise
+            noise = noise / np.sqrt(_mean_powers(noise))
+        if after_sensor or model.sensing_matrix is None:
+            return noise
+        return model.sensing_matrix @ noise
 
     def _drawn_noise(self, after_sensor: bool) -> np.ndarray:
-        case, model, law = self.case, self.model, self.simulator.parts["noise"]
-        shape = (model.rows if after_sensor else model.samples, case.snapshots)
-        places: Any = None
-        if law.takes("positions") and not after_sensor and model.shape != (model.samples,):
-            places = model.positions
-        elif law.needs("positions"):  # measurements through a matrix have only their order
-            places = np.arange(shape[0])[None]
+        model = self.model
+        law = self.simulator.parts["noise"]
+        shape = (model.rows if after_sensor else model.samples, self.case.snapshots)
+        positions = self._positions_for_noise(after_sensor, shape[0])
 
         def sample(rng: np.random.Generator, size: tuple[int, ...], row: int = 0) -> np.ndarray:
-            known = {"positions": None if places is None else places[row % len(places)].copy()}
+            offered = {}
+            if positions is not None:
+                offered["positions"] = positions[row % len(positions)].copy()
             if law.takes("signal"):
-                known["signal"] = (self.signal if after_sensor else self.components)[
-                    row : row + 1
-                ].copy()
-            noise = self._sample("noise", rng, size, **known)
-            return noise.real * (np.sqrt(2) if noise.imag.any() else 1) if model.real else noise
+                clean = self.signal if after_sensor else self.components
+                offered["signal"] = clean[row : row + 1].copy()
+            noise = self._sample("noise", rng, size, **offered)
+            if not model.real:
+                return noise
+            # The real part of complex noise has half of its variance.
+            return noise.real * (np.sqrt(2) if noise.imag.any() else 1)
 
-        if law.takes("signal") or (places is not None and model.positions_vary):
-            each = enumerate(self._generators("noise", *shape))
-            return np.concatenate([sample(rng, (1, *shape), row) for row, rng in each])
-        return streams.draw((case.seed, "noise", *shape), self.indices, shape, sample)
+        if law.takes("signal") or (positions is not None and model.positions_vary):
+            rngs = self._generators("noise", *shape)
+            return np.concatenate([sample(rng, (1, *shape), row) for row, rng in enumerate(rngs)])
+        return streams.draw((self.case.seed, "noise", *shape), self.indices, shape, sample)
+
+    def _positions_for_noise(self, after_sensor: bool, rows: int) -> np.ndarray | None:
+        """The positions (1 or n, ...) that the noise's law is handed, if it is handed any."""
+        law = self.simulator.parts["noise"]
+        is_uniform_line = self.model.shape == (self.model.samples,)
+        if law.takes("positions") and not after_sensor and not is_uniform_line:
+            return self.model.positions
+        if law.needs("positions"):  # measurements through a matrix have only their order
+            return np.arange(rows)[None]
+        return None
 
     @cached_property
     def _powers(self) -> np.ndarray:
-        return np.mean(np.abs(self.components) ** 2, axis=(1, 2), keepdims=True)
+        return _mean_powers(self.components)
 
     def noise_variance(self, snr_db: Any) -> Any:
         """σ²: one number, or shape (n, 1, 1) if it varies or the SNR has that shape."""
@@ -241,18 +278,22 @@ class Trials:
         return self.case.noise_variance(snr_db)
 
     def noise_variance_of(self, row: int, snr_db: float) -> float:
+        """σ² in one trial."""
         if noise_varies(self.case):
             return float(self._powers[row, 0, 0] * 10 ** (-snr_db / 10))
         return self.case.noise_variance(snr_db)
 
-    def observations(self, snr_db: Any) -> np.ndarray:
+    def observations(self, snr_db: float | np.ndarray) -> np.ndarray:
         """Y, shape (n, rows, T), at one SNR or at each trial's own."""
-        variance, plain = self.noise_variance(snr_db), self.case.sampling == "plain"
-        y = (self.unit_noise if plain else self._proposal.noise(variance)) * np.sqrt(variance)
+        variance = self.noise_variance(snr_db)
+        is_plain = self.case.sampling == "plain"
+        noise = self.unit_noise if is_plain else self._proposal.noise(variance)
+        y = noise * np.sqrt(variance)
         y += self.signal
         if "quantised" not in self.model.traits:
             return y
-        numbers, scale = y.view(float), self.simulator.input_scale(variance)
+        numbers = y.view(float)  # a quantiser takes real and imaginary parts one by one
+        scale = self.simulator.input_scale(variance)
         sensed = self.simulator.parts["sensor"].make(y=numbers, scale=scale)
         return self._checked("sensor", sensed, numbers.shape).real.copy().view(y.dtype)
 
@@ -271,6 +312,7 @@ class Trials:
         """YYᴴ/T = SSᴴ + σ(SNᴴ + NSᴴ) + σ²NNᴴ, and the seconds that one direct product takes."""
         of_signal, cross, of_noise, seconds = self._covariance_terms
         deviation = np.sqrt(self.noise_variance(snr_db))
+        # Real views halve the multiplications by σ.
         total = of_noise.view(float) * deviation
         total += cross.view(float)
         total *= deviation
@@ -279,17 +321,26 @@ class Trials:
 
     @cached_property
     def _covariance_terms(self) -> tuple[np.ndarray, np.ndarray, np.ndarray, float]:
-        signal, noise = self.signal, self.unit_noise
-        cross = signal @ noise.conj().transpose(0, 2, 1)
+        """SSᴴ/T, (SNᴴ + NSᴴ)/T, NNᴴ/T, and the seconds that the last one took."""
+        signal = self.signal
+        noise = self.unit_noise
+        cross = signal @ adjoint(noise)
         cross.view(float)[...] *= 1 / signal.shape[2]
-        cross += cross.conj().transpose(0, 2, 1)
+        cross += adjoint(cross)
         of_signal = subspace.gram(signal)
         began = clock.seconds()
         of_noise = subspace.gram(noise)
         return of_signal, cross, of_noise, clock.seconds() - began
 
-    def generator(self, user: str, row: int, snr_db: float) -> np.random.Generator:
-        """The generator that an "estimator" or a "bound" is handed for one trial."""
+    def generator(
+        self, user: Literal["estimator", "bound"], row: int, snr_db: float
+    ) -> np.random.Generator:
+        """The generator that an estimator or a bound is handed for one trial."""
         case = self.case
         shape = (case.samples, case.snapshots, case.tones)
         return streams.generator(case.seed, user, *shape, int(self.indices[row]), snr_db)
+
+
+def _mean_powers(values: np.ndarray) -> np.ndarray:
+    """The mean power of each trial's entries (n, M, T), shape (n, 1, 1)."""
+    return np.mean(np.abs(values) ** 2, axis=(1, 2), keepdims=True)

@@ -1,20 +1,18 @@
 """What a batched bound is handed."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Hashable
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import TYPE_CHECKING, Any, TypeVar
+from typing import Any, TypeVar
 
 import numpy as np
 
 from .._errors import InputError
 from .case import Case
-from .model import Model, for_bounds, frequencies_of, other_parameters
+from .model import Model, for_bounds, frequencies_of, other_parameters, others_by_name
 from .simulator import Simulator
-
-if TYPE_CHECKING:
-    from .trials import Trials
+from .trials import Trials
 
 Value = TypeVar("Value")
 
@@ -36,10 +34,10 @@ class Truth:
     amplitudes: np.ndarray
     noise_variance: float
     parameters: dict[str, np.ndarray] = field(default_factory=dict)
-    _trials: "Trials | None" = field(default=None, repr=False, compare=False)
+    _trials: Trials | None = field(default=None, repr=False, compare=False)
     _snr_db: float = field(default=math.nan, repr=False, compare=False)
     _simulator: Simulator | None = field(default=None, repr=False, compare=False)
-    _memo: dict[Any, Any] = field(default_factory=dict, repr=False, compare=False)
+    _memo: dict[Hashable, Any] = field(default_factory=dict, repr=False, compare=False)
 
     def shared(self, compute: Callable[["Truth"], Value]) -> Value:
         """`compute(self)`, run once for all SNR points and bounds. It must not read σ²."""
@@ -49,11 +47,13 @@ class Truth:
 
     @cached_property
     def _source(self) -> Simulator:
-        return self._trials.simulator if self._trials else self._simulator or Simulator(self.case)
+        if self._trials:
+            return self._trials.simulator
+        return self._simulator or Simulator(self.case)
 
     @cached_property
     def model(self) -> Model:
-        """The model that estimators are told, with no mismatch."""
+        """The model that estimators assume, with no mismatch."""
         return for_bounds(self._trials.model if self._trials else self._source.model)
 
     @property
@@ -63,7 +63,8 @@ class Truth:
         return for_bounds(self._trials.positioned(matched) if self._trials else matched)
 
     @property
-    def _run(self) -> "Trials":
+    def _run(self) -> Trials:
+        """The trials, which a truth from `evaluate_bound` does not have."""
         if self._trials is None:
             raise InputError("this bound reads the trials' data, so only a run can compute it.")
         return self._trials
@@ -101,25 +102,30 @@ class Truth:
         if model.trend and self._trials:
             weights = np.concatenate([self._trials.trend, weights], axis=1)
         mean = model.basis(self.theta)[..., -weights.shape[1] :] @ weights
-        mean = mean if model.real else np.concatenate([mean.real, mean.imag], axis=1)
+        if not model.real:
+            mean = np.concatenate([mean.real, mean.imag], axis=1)
         sensor = self._source.parts["sensor"]
-        deviation = np.sqrt(self.noise_variance / (1 if model.real else 2))
+        deviation = np.sqrt(self.noise_variance / model.numbers_per_sample)
         scale = self._source.input_scale(self.noise_variance)
         return sensor.ask(sensor.facts["information"], mean, deviation, scale=scale)
 
 
-def truth_of(trials: "Trials", snr_db: float) -> Truth:
-    """For trials that have the same σ²."""
-    theta, amplitudes, model = trials.theta.view(), trials.amplitudes.view(), trials.model
-    theta.flags.writeable = amplitudes.flags.writeable = False
-    others = np.moveaxis(theta[..., model.dimensions :], 2, 0)
+def truth_of(trials: Trials, snr_db: float) -> Truth:
+    """The truth of these trials, which must all have the same σ²."""
+    theta = _read_only(trials.theta)
     return Truth(
         case=trials.case,
-        frequencies=frequencies_of(model, theta),
-        amplitudes=amplitudes,
+        frequencies=frequencies_of(trials.model, theta),
+        amplitudes=_read_only(trials.amplitudes),
         noise_variance=trials.noise_variance_of(0, snr_db),
-        parameters=dict(zip(other_parameters(model), others, strict=True)),
+        parameters=others_by_name(trials.model, theta),
         _trials=trials,
         _snr_db=snr_db,
         _memo=trials.memo,
     )
+
+
+def _read_only(values: np.ndarray) -> np.ndarray:
+    view = values.view()
+    view.flags.writeable = False
+    return view

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._numerics.angles import TURN
-from .case import Case
+from .case import ANGLE_UNITS, Case
 from .model import Model, half_bins
 
 InputUnit = Literal["rad", "pi", "cycles", "hz", "bins", "deg"]
@@ -25,9 +25,11 @@ SYMBOLS = {
 
 @dataclass(frozen=True)
 class Unit:
-    """`size` is one unit in rad/sample for each axis, or for an angle of arrival in radians.
+    """A unit of frequency, or of the angle of arrival.
 
-    An angle θ has the frequency ω = `endfire` · sin θ.
+    Attributes:
+        size: one unit in rad/sample for each axis, shape (d,). For an angle, it is in radians.
+        endfire: for an angle θ, the factor in ω = `endfire` · sin θ.
     """
 
     size: np.ndarray
@@ -40,6 +42,7 @@ class Unit:
         return np.arcsin(np.clip(np.divide(frequencies, self.endfire), -1, 1)) / self.size
 
     def to_radians(self, values: ArrayLike) -> np.ndarray:
+        """The inverse of `of`."""
         scaled = np.asarray(values) * self.size
         return scaled if self.endfire is None else self.endfire * np.sin(scaled)
 
@@ -52,11 +55,17 @@ class Unit:
 
 
 def unit_named(name: str, model: Model, spacing: float | None, sample_rate: float | None) -> Unit:
+    """The unit with this name in `SYMBOLS`. Angles need the spacing, and Hz the sample rate."""
     if name == "bins":
         return Unit(2 * half_bins(model))
     sizes = {"pi": math.pi, "cycles": TURN, "hz": TURN / (sample_rate or 1), "deg": math.pi / 180}
-    endfire = TURN * spacing if spacing and name in ("deg", "angle_rad") else None
+    endfire = TURN * spacing if spacing and name in ANGLE_UNITS else None
     return Unit(np.full(model.dimensions, sizes.get(name, 1.0)), endfire)
+
+
+def angle_unit(case: Case, model: Model) -> Unit:
+    """Angles of arrival in radians, at the case's spacing."""
+    return unit_named("angle_rad", model, case.spacing, None)
 
 
 def error_unit(case: Case, model: Model) -> Unit:
@@ -64,4 +73,5 @@ def error_unit(case: Case, model: Model) -> Unit:
 
 
 def squared(symbol: str) -> str:
+    """The symbol of a unit's square, such as Hz^2 or (rad/sample)^2."""
     return f"{symbol}^2" if symbol.isalpha() else f"({symbol})^2"

@@ -10,95 +10,130 @@ from pydantic import BeforeValidator, Field
 from .parts import is_spec
 
 MAX_POINTS = 1000
+_STEP_ROUNDING = 1e-9  # in steps; it keeps a stop that rounding has moved
+_POINT_DIGITS = 12
+_DECIBEL_DECIMALS = 9
 
 
-def _not_a_flag(value: Any) -> Any:
+def plain(value: object) -> Any:
+    """NumPy values, tuples and ranges as the lists and numbers that TOML would give."""
+    if hasattr(value, "tolist"):
+        return value.tolist()
+    if isinstance(value, list | tuple | range):
+        return [plain(item) for item in value]
+    if isinstance(value, Mapping):
+        return {key: plain(item) for key, item in value.items()}
+    return value
+
+
+def is_none(value: object) -> bool:
+    """Whether it is None or the word "none", which stands for it in TOML."""
+    return value is None or (isinstance(value, str) and value.strip().lower() == "none")
+
+
+def _not_a_flag(value: object) -> object:
     if isinstance(value, bool):
         raise ValueError("must be a number")
     return value
 
 
-def _whole(value: Any) -> Any:
+def _whole(value: object) -> object:
     """Accept counts written as 1e3."""
     return int(value) if isinstance(value, float) and value.is_integer() else _not_a_flag(value)
 
 
-def _listed(value: Any) -> Any:
+def _word(value: object) -> object:
+    return value.strip().lower() if isinstance(value, str) else _whole(value)
+
+
+def _listed(value: object) -> object:
     return value if value is None or isinstance(value, list) else [value]
 
 
-def _lowered(table: Mapping[Any, Any]) -> dict[str, Any]:
+def _lowered(table: Mapping[object, object]) -> dict[str, Any]:
     return {str(key).strip().lower(): value for key, value in table.items()}
 
 
-def _points(value: Any) -> Any:
+def _points(value: object) -> object:
+    return _points_of(value) if isinstance(value, Mapping) else _listed(value)
+
+
+def _points_of(table: Mapping[object, object]) -> list[float]:
     """A list from { start, stop, step } or { start, stop, count }. The stop is included."""
-    if not isinstance(value, Mapping):
-        return _listed(value)
-    keys = _lowered(value)
+    keys = _lowered(table)
+    repeats_a_key = len(keys) < len(table)
     geometric = keys.pop("log", False)
-    if set(keys) - {"step", "count"} != {"start", "stop"} or len(keys) != 3 or len(value) > 4:
+    if repeats_a_key or set(keys) not in ({"start", "stop", "step"}, {"start", "stop", "count"}):
         raise ValueError("must be a list, or have the keys start, stop, and step or count")
-    if not all(isinstance(x, int | float) and math.isfinite(x) for x in keys.values()):
+    if not all(isinstance(each, int | float) and math.isfinite(each) for each in keys.values()):
         raise ValueError("needs finite numbers for start, stop and step")
-    start, stop = keys["start"], keys["stop"]
-    if "step" in keys and (geometric or keys["step"] == 0 or (stop - start) / keys["step"] < 0):
-        raise ValueError("needs a step that leads from start to stop, or with log a count")
-    steps = (stop - start) / keys["step"] + 1e-9 if "step" in keys else keys["count"] - 1
-    if steps >= MAX_POINTS:
-        raise ValueError(f"has {steps + 1:,.0f} points; the limit is {MAX_POINTS:,}")
     if "step" in keys:
-        return [start + index * keys["step"] for index in range(int(steps) + 1)]
+        return _by_step(**keys, geometric=geometric)
+    return _by_count(**keys, geometric=geometric)
+
+
+def _by_step(start: float, stop: float, step: float, geometric: bool) -> list[float]:
+    if geometric or step == 0 or (stop - start) / step < 0:
+        raise ValueError("needs a step that leads from start to stop, or with log a count")
+    steps = (stop - start) / step + _STEP_ROUNDING
+    _check_steps(steps)
+    return [start + index * step for index in range(int(steps) + 1)]
+
+
+def _by_count(start: float, stop: float, count: float, geometric: bool) -> list[float]:
+    steps = count - 1
+    _check_steps(steps)
     if steps < 1 or steps % 1 or (geometric and min(start, stop) <= 0):
         raise ValueError("needs a whole count of at least 2, and with log positive ends")
     shares = [index / steps for index in range(int(steps) + 1)]
-    return [
-        start * (stop / start) ** s if geometric else start + (stop - start) * s for s in shares
-    ]
+    if geometric:
+        return [start * (stop / start) ** share for share in shares]
+    return [start + (stop - start) * share for share in shares]
 
 
-def _range(value: Any) -> Any:
+def _check_steps(steps: float) -> None:
+    if steps >= MAX_POINTS:
+        raise ValueError(f"has {steps + 1:,.0f} points; the limit is {MAX_POINTS:,}")
+
+
+def _range(value: object) -> object:
     """A table with a start as its points, rounded so that 9 + 0.01·25 is the point 9.25."""
     if not isinstance(value, Mapping) or "start" not in _lowered(value):
         return value
-    points = [float(f"{point:.12g}") for point in _points(value)]
+    points = [float(f"{point:.{_POINT_DIGITS}g}") for point in _points_of(value)]
     return list(map(int, points)) if all(map(float.is_integer, points)) else points
 
 
-def _sweep(table: Any, prefix: str = "") -> Any:
-    """Lists by name. TOML reads music.window as a table within the table."""
+def _sweep(table: object) -> object:
     if table is None:
         return None
     if not isinstance(table, Mapping):
-        raise ValueError('must be a table, as in { noise = ["white", "ar1"] }')
+        raise ValueError("must be a table, as in { min_separation = [0.1, 0.2] }")
+    return _lists_by_name(table, prefix="")
+
+
+def _lists_by_name(table: Mapping[object, object], prefix: str) -> dict[str, object]:
+    """A flat table, as TOML reads a name such as music.window as a table within the table."""
     lists = {}
     for key, value in table.items():
         name = prefix + str(key).strip()
         if not isinstance(value, Mapping):
             lists[name] = _listed(value)
-        elif "start" not in _lowered(value):
-            lists |= _sweep(value, f"{name}.")
-        else:
+        elif "start" in _lowered(value):
             lists[name] = _range(value)
+        else:
+            lists |= _lists_by_name(value, f"{name}.")
     return lists
 
 
-def _word(value: Any) -> Any:
-    return value.strip().lower() if isinstance(value, str) else _whole(value)
-
-
-def _part(value: Any) -> Any:
+def _part(value: object) -> object:
     if not is_spec(value):
         raise ValueError('must name a plugin, as in "name(option=value)" or "my_file.py:f"')
     return value
 
 
-def is_none(value: Any) -> bool:
-    """TOML has no None."""
-    return value is None or (isinstance(value, str) and value.strip().lower() == "none")
-
-
-def _edges(value: Any, low: str, high: str, alternative: str) -> Any:
+def _edges(value: object, low: str, high: str, alternative: str) -> object:
+    """Check a table that has the two ends of a range under these names."""
     if not isinstance(value, Mapping):
         return value
     edges = _lowered(value)
@@ -109,22 +144,15 @@ def _edges(value: Any, low: str, high: str, alternative: str) -> Any:
     return edges
 
 
-def _frequencies(value: Any, validate: Any) -> Any:
-    is_law = callable(value) or (
-        isinstance(value, str) and any(map(str.isalpha, value.replace("e", "")))
-    )
-    return value if is_law else validate(_listed(value))
+def _frequencies(value: object, validate: pydantic.ValidatorFunctionWrapHandler) -> object:
+    """A function or its name passes as it is. Text such as "1e-3" is a number."""
+    is_name = isinstance(value, str) and any(map(str.isalpha, value.replace("e", "")))
+    return value if is_name or callable(value) else validate(_listed(value))
 
 
-def plain(value: Any) -> Any:
-    """NumPy values, tuples and ranges as the lists and numbers that TOML would give."""
-    if hasattr(value, "tolist"):
-        return value.tolist()
-    if isinstance(value, list | tuple | range):
-        return [plain(item) for item in value]
-    if isinstance(value, Mapping):
-        return {key: plain(item) for key, item in value.items()}
-    return value
+def _rounded_decibels(level: float) -> float:
+    """Rounding makes 0.1 + 0.2 the same point as 0.3, and adding 0.0 removes a negative zero."""
+    return round(level, _DECIBEL_DECIMALS) + 0.0
 
 
 Word = BeforeValidator(_word)
@@ -149,8 +177,5 @@ ToneCounts = Annotated[
     BeforeValidator(lambda value: _edges(value, "min", "max", "a count")),
 ]
 FrequenciesOrLaw = pydantic.WrapValidator(_frequencies)
-Sweep = Annotated[dict[str, list[Any]] | None, BeforeValidator(lambda table: _sweep(table))]
-# Rounding makes 0.1 + 0.2 the same point as 0.3, and adding 0.0 removes a negative zero.
-Decibels = Annotated[
-    Number, Field(ge=-200, le=300), pydantic.AfterValidator(lambda x: round(x, 9) + 0.0)
-]
+Sweep = Annotated[dict[str, list[Any]] | None, BeforeValidator(_sweep)]
+Decibels = Annotated[Number, Field(ge=-200, le=300), pydantic.AfterValidator(_rounded_decibels)]

@@ -1,19 +1,22 @@
 """What a batched estimator is handed, and the work that estimators share through it."""
 
 from collections.abc import Callable, Hashable
-from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from .._errors import InputError
-from .._model.model import Model
+from .._model.model import Model, Selection, allows_reversal, allows_windows, data_type
 from .._numerics import clock, subspace
 
 # Seconds that each piece of shared work took, by its key.
 Costs = dict[Hashable, float]
+# What has been derived from the data by its key, with the costs of all that it took.
+Derived = dict[Hashable, tuple[np.ndarray, Costs]]
 # Returns YYᴴ/T by a shortcut, and the seconds that it takes without one.
 Shortcut = Callable[[], tuple[np.ndarray, float]]
+# Iterating for k eigenvectors pays only in a window of more than this many samples for each.
+_SAMPLES_PER_VECTOR = 4
 
 
 class Batch:
@@ -27,38 +30,37 @@ class Batch:
     """
 
     def __init__(self, y: ArrayLike, model: Model | None = None) -> None:
-        data = np.array(y, dtype=float if model and model.real else complex)
+        data: np.ndarray = np.array(y, dtype=data_type(model) if model else complex)
         if data.ndim != 3:
             raise InputError("a Batch needs data of shape (trials, samples, snapshots).")
         self._begin(data, model or Model.standard(data.shape[1]), None, {})
 
     def _begin(
-        self,
-        y: np.ndarray,
-        model: Model,
-        shortcut: Shortcut | None,
-        derived: dict[Hashable, tuple[np.ndarray, Costs]],
+        self, y: np.ndarray, model: Model, shortcut: Shortcut | None, derived: Derived
     ) -> None:
-        self._y, self.model, self._shortcut, self._derived = y, model, shortcut, derived
+        self.model = model
+        self._y = y
+        self._shortcut = shortcut
+        self._derived = derived
         self._own_y: np.ndarray | None = None
-        self._used: Costs = {}
-        self._waited = 0.0
+        self._used: Costs = {}  # the shared work that this batch's estimator has asked for
+        self._waited = 0.0  # the seconds that it spent on computing some of that itself
 
     def __len__(self) -> int:
         return len(self._y)
 
-    def __getitem__(self, trials: Any) -> "Batch":
+    def __getitem__(self, trials: Selection) -> "Batch":
         """Some of the trials, chosen by a slice, a mask or indices."""
         return Batch(self._y[trials], self.model[trials])
 
     @property
     def samples(self) -> int:
-        """M."""
+        """M, the number of rows of each trial's data."""
         return self._y.shape[1]
 
     @property
     def snapshots(self) -> int:
-        """T."""
+        """T, the number of columns of each trial's data."""
         return self._y.shape[2]
 
     @property
@@ -88,7 +90,7 @@ class Batch:
             raise InputError(f"a window of {length} samples has no subspace of dimension {k}.")
 
         def compute() -> np.ndarray:
-            if length <= max(subspace.SHORT, 4 * k, self.snapshots):
+            if length <= max(subspace.SHORT, _SAMPLES_PER_VECTOR * k, self.snapshots):
                 covariance = self._covariance(length, forward_backward)
                 return leading_eigenvectors(covariance.astype(complex, copy=False), k)
             return np.array(
@@ -100,11 +102,12 @@ class Batch:
     def _window(self, window: int | None, forward_backward: bool) -> int:
         if window is not None and not 0 < window <= self.samples:
             raise InputError(f"window must be from 1 to M = {self.samples}, not {window}.")
-        traits, shifts = self.model.traits, window not in (None, self.samples)
-        uneven = traits & {"positions", "compressive"}
-        if (shifts and (uneven or "planar" in traits)) or (forward_backward and uneven):
+        length = window or self.samples
+        cannot_slide = length < self.samples and not allows_windows(self.model)
+        cannot_reverse = forward_backward and not allows_reversal(self.model)
+        if cannot_slide or cannot_reverse:
             raise InputError("a covariance can be smoothed only over uniform samples on one axis.")
-        return window or self.samples
+        return length
 
     def _covariance(self, window: int, forward_backward: bool) -> np.ndarray:
         key = ("covariance", window, forward_backward)
@@ -118,33 +121,42 @@ class Batch:
                 return subspace.windowed_gram(self._y, window)
             if self._shortcut is None:
                 return subspace.gram(self._y)
-            value, self._used[key] = self._shortcut()
+            value, seconds = self._shortcut()
+            self._used[key] = seconds
             return value
 
         return self._share(key, compute)
 
     def _share(self, key: Hashable, compute: Callable[[], np.ndarray]) -> np.ndarray:
+        """The result under this key, computed unless it has been, and charged to this batch."""
         if key not in self._derived:
-            used, waited, began = self._used, self._waited, clock.seconds()
-            self._used = {}
-            try:
-                value = compute()
-                elapsed = clock.seconds() - began
-                self._used.setdefault(key, elapsed - (self._waited - waited))
-                self._derived[key] = value, self._used
-                self._waited = waited + elapsed
-            finally:
-                self._used = used
+            self._derived[key] = self._timed(key, compute)
         value, costs = self._derived[key]
         self._used.update(costs)
         return value
+
+    def _timed(self, key: Hashable, compute: Callable[[], np.ndarray]) -> tuple[np.ndarray, Costs]:
+        """The result, with its own cost and that of each shared result that it builds on."""
+        used_before = self._used
+        waited_before = self._waited
+        self._used = {}
+        try:
+            began = clock.seconds()
+            value = compute()
+            elapsed = clock.seconds() - began
+            spent_on_others = self._waited - waited_before
+            self._used.setdefault(key, elapsed - spent_on_others)  # a shortcut has set its own
+            self._waited = waited_before + elapsed
+            return value, self._used
+        finally:
+            self._used = used_before
 
 
 def shared_batches(
     y: np.ndarray, model: Model, shortcut: Shortcut | None = None
 ) -> Callable[[], Batch]:
-    """Makes a `Batch` of these data for each estimator. They share what they derive."""
-    derived: dict[Hashable, tuple[np.ndarray, Costs]] = {}
+    """A function that makes a `Batch` of these data for each estimator. They share their work."""
+    derived: Derived = {}
 
     def new_batch() -> Batch:
         batch = Batch.__new__(Batch)

@@ -5,43 +5,56 @@ import math
 import numpy as np
 
 from .._errors import InputError
-from .._model.model import described, is_defined_at
+from .._model.identifiability import count_unknowns
+from .._model.model import described, has_own_signal, is_defined_at
 from .._model.simulator import Simulator
 from .._model.tone_counts import by_tone_count
 from .._numerics import streams
 from .._numerics.angles import TURN
 
-_VALUES_TO_MEASURE = 2**14
+_VALUES_TO_MEASURE = 2**14  # for each case, so that a large sweep still starts at once
+_ROUNDING = 1e-9
+# The points at which a signal is tried. Both are odd, so that the middle of each range is one.
 _FEWEST_POINTS = 9
-_MOST_POINTS = 513  # odd, so that the middle of each range is one
+_MOST_POINTS = 513
+# The trials in which a noise's variance is measured, and how far from 1 it may come out.
+_FEWEST_TRIALS = 8
+_MOST_TRIALS = 256
+_VARIANCE_TOLERANCE = 0.05
+_STANDARD_ERRORS = 5
 
 
 def remark_on(simulator: Simulator) -> str:
-    finders = (_too_few_data, _invisible_frequencies, _degrees, _undefined_signal, _noise_level)
-    return "; and ".join(filter(None, (find(simulator) for find in finders)))
+    """All the remarks on a case as one sentence, which is empty if there are none."""
+    if has_own_signal(simulator.model):
+        on_the_signal = [_degrees(simulator), _undefined_signal(simulator)]
+    else:
+        on_the_signal = [_invisible_frequencies(simulator)]
+    remarks = [_too_few_data(simulator), *on_the_signal, _noise_level(simulator)]
+    return "; and ".join(filter(None, remarks))
 
 
 def _too_few_data(simulator: Simulator) -> str | None:
-    """Other models are refused then, but release 0.1.0 ran the standard one with any K < M."""
+    """The standard model is accepted with any K < M. Others are refused, or use the covariance."""
     case = simulator.case
-    unknowns, data = case.tones * (1 + 2 * case.snapshots), 2 * case.samples * case.snapshots
-    if unknowns <= data or not simulator.model.has_standard_steering:
+    tally = count_unknowns(simulator.model, case.tones, case.snapshots)
+    if tally.has_enough_data or "underdetermined" in simulator.traits:
         return None
     return (
-        f"{case.tones} tones cannot be identified from {case.samples} samples, so crb is "
-        f"infinite: there are {unknowns} real unknowns and {data} real data. Use more samples or "
-        "snapshots, or fewer tones"
+        f"{case.tones} tones cannot be identified from {case.samples} samples, so the CRB is "
+        f"infinite: {tally}. Use more samples or snapshots, or fewer tones"
     )
 
 
 def _invisible_frequencies(simulator: Simulator) -> str | None:
     case = simulator.case
-    if not case.spacing or case.frequencies is not None or "signal" in simulator.traits:
+    if not case.spacing or case.frequencies is not None:
         return None
-    if max(map(abs, case.support)) <= TURN * case.spacing * (1 + 1e-9):
+    endfire = TURN * case.spacing
+    if max(map(abs, case.support)) <= endfire * (1 + _ROUNDING):
         return None
     return (
-        f"frequencies beyond ±{TURN * case.spacing:.4g} rad/sample are drawn, and match no angle "
+        f"frequencies beyond ±{endfire:.4g} rad/sample are drawn, and match no angle "
         f"at a spacing of {case.spacing:g} wavelengths. Add support = [-90, 90]"
     )
 
@@ -49,7 +62,7 @@ def _invisible_frequencies(simulator: Simulator) -> str | None:
 def _degrees(simulator: Simulator) -> str | None:
     """A scenario has a spacing only if it writes or measures something as an angle."""
     case = simulator.case
-    if not case.spacing or "signal" not in simulator.traits:
+    if not case.spacing:
         return None
     return (
         f"degrees are converted as for a line array, so the signal {case.signal} gets the "
@@ -59,11 +72,9 @@ def _degrees(simulator: Simulator) -> str | None:
 
 
 def _undefined_signal(simulator: Simulator) -> str | None:
-    """At points that are evenly spaced in each parameter, its ends included."""
+    """The signal is tried at points that are evenly spaced in each parameter, its ends included."""
     case = simulator.case
     model = simulator.model
-    if "signal" not in model.traits:
-        return None
     ranges = np.array([case.support, *((p.low, p.high) for p in model.parameters[1:])])
     count = min(max(_VALUES_TO_MEASURE // case.samples, _FEWEST_POINTS), _MOST_POINTS)
     rng = streams.generator("probes")
@@ -82,16 +93,18 @@ def _undefined_signal(simulator: Simulator) -> str | None:
 
 
 def _noise_level(simulator: Simulator) -> str | None:
-    """For a user's noise, unless it is meant to follow the signal."""
-    case, noise = simulator.case, simulator.parts.get("noise")
+    """A user's noise must have unit variance, unless it is meant to follow the signal."""
+    case = simulator.case
+    noise = simulator.parts.get("noise")
     if noise is None or noise.is_installed or noise.takes("signal"):
         return None
-    count = _VALUES_TO_MEASURE // (case.samples * case.snapshots)
-    if count < 8:
+    count = min(_VALUES_TO_MEASURE // (case.samples * case.snapshots), _MOST_TRIALS)
+    if count < _FEWEST_TRIALS:
         return None
-    groups = by_tone_count(simulator, range(min(count, 256)))
-    powers = np.concatenate([np.mean(np.abs(t.unit_noise) ** 2, axis=(1, 2)) for _, t in groups])
-    if abs(powers.mean() - 1) < 0.05 + 5 * powers.std() / math.sqrt(len(powers)):
+    drawn = [trials.unit_noise for _, trials in by_tone_count(simulator, range(count))]
+    powers = np.mean(np.abs(np.concatenate(drawn)) ** 2, axis=(1, 2))
+    standard_error = powers.std() / math.sqrt(count)
+    if abs(powers.mean() - 1) < _VARIANCE_TOLERANCE + _STANDARD_ERRORS * standard_error:
         return None
     return (
         f"the noise {case.noise} seems to have a variance of {powers.mean():.3g}, and the SNR "

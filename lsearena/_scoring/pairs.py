@@ -6,21 +6,32 @@ frequency. Subtracting them instead would leave a singular covariance and a bias
 
 import numpy as np
 
-from .._model.matching import arcs
-from .._model.model import Model, half_bins
-from .answers import Answer, fittable
+from .._model.model import Model, fittable, half_bins
+from .._numerics.constants import TINY
+from .answers import Answer
+
+_RANK_TOLERANCE = 1e-10  # columns that are as nearly dependent count as one
 
 
 def as_sinusoids(signed: Answer, y: np.ndarray, model: Model, tones: int | None) -> Answer:
-    """From the complex tones found in one real y (M, T), up to `tones` sinusoids."""
-    answer = Answer(join_pairs(signed.found(model).theta, model), None, signed.gave)
+    """Up to `tones` sinusoids, from the complex tones that were found in one real y (M, T)."""
+    answer = Answer(join_pairs(signed.found(model).theta, model), None, signed.estimated)
     if tones is None:
-        offsets = arcs(answer.theta[:, : model.dimensions], model) / half_bins(model)
-        return answer.only(np.any(np.abs(offsets) > 1, axis=1)) if model.trend else answer
-    while (count := len(answer.theta)) > tones:  # drop the one that the fit misses least
-        fewer = (answer.only(np.arange(count) != dropped) for dropped in range(count))
+        return _without_trend(answer, model)
+    while len(answer.theta) > tones:  # drop the one that the fit misses least
+        indices = np.arange(len(answer.theta))
+        fewer = (answer.only(indices != dropped) for dropped in indices)
         answer = min(fewer, key=lambda each: _residual(each, y, model))
     return answer
+
+
+def _without_trend(answer: Answer, model: Model) -> Answer:
+    """Drop the tones within half a bin of zero, where they stand for a trend."""
+    if not model.trend:
+        return answer
+    frequencies = answer.theta[:, : model.dimensions]
+    offsets = model.difference(frequencies, np.zeros(1)) / half_bins(model)
+    return answer.only(np.any(np.abs(offsets) > 1, axis=1))
 
 
 def with_a_weak_trend(y: np.ndarray, model: Model) -> np.ndarray:
@@ -29,13 +40,15 @@ def with_a_weak_trend(y: np.ndarray, model: Model) -> np.ndarray:
     Greedy and sparse methods would spend their tones on a strong trend. Removing all of it would
     make the covariance singular, which misleads MDL.
     """
-    basis = np.linalg.qr(model._trend_columns())[0]
+    if not model.trend:
+        return y
+    basis = model.trend_basis
     trend = basis @ (basis.swapaxes(-1, -2) @ y)
     rest = y - trend
     periodogram = np.sum(np.abs(np.fft.fft(rest, axis=1, norm="ortho")) ** 2, axis=2, keepdims=True)
     allowed = model.trend * np.median(periodogram, axis=1, keepdims=True)
-    own = np.sum(trend**2, axis=(1, 2), keepdims=True)
-    return rest + trend * np.sqrt(np.minimum(allowed / (own + 1e-300), 1))
+    energy = np.sum(trend**2, axis=(1, 2), keepdims=True)
+    return rest + trend * np.sqrt(np.minimum(allowed / (energy + TINY), 1))
 
 
 def join_pairs(theta: np.ndarray, model: Model) -> np.ndarray:
@@ -65,4 +78,5 @@ def join_pairs(theta: np.ndarray, model: Model) -> np.ndarray:
 
 def _residual(answer: Answer, y: np.ndarray, model: Model) -> float:
     basis = model.basis(fittable(answer.theta, model)[None])[0]
-    return float(np.sum((y - basis @ np.linalg.lstsq(basis, y, rcond=1e-10)[0]) ** 2))
+    weights = np.linalg.lstsq(basis, y, rcond=_RANK_TOLERANCE)[0]
+    return float(np.sum((y - basis @ weights) ** 2))

@@ -1,7 +1,7 @@
 """What is kept of each trial."""
 
 from dataclasses import dataclass, field
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -9,25 +9,42 @@ from .._model.model import other_parameters
 from .._model.simulator import Simulator
 from .._plugins.signature import Interface
 
-_MOST_KEPT = 256
+_MOST_KEPT = 256  # estimates in one trial, from an estimator that chooses their number
+
+# A field of a record: its name, its type, and perhaps its shape.
+_Field = tuple[str, str] | tuple[str, str, tuple[int, ...]]
 
 
 def record_type(
     simulator: Simulator, interface: Interface, metrics: int = 0, kept: bool = False
 ) -> np.dtype:
-    """For K tones with P parameters, and this many metrics that see each trial.
+    """The layout of one trial's record, for this many metrics that see each trial.
 
-    With `kept`, it has room for the estimates themselves.
+    With `kept`, it also holds the estimates themselves.
     """
-    case, model = simulator.case, simulator.model
-    size, others = len(model.parameters), len(other_parameters(model))
-    fields: list[tuple] = [("seconds", "<f4"), ("count", "<i2")]
+    fields: list[_Field] = [("seconds", "<f4"), ("count", "<i2")]
     if interface.role == "bound":
-        # The bound's own quantity, then each other parameter. Tones are NaN if it is not split.
-        fields += [("values", "<f8", (1 + others,)), ("tones", "<f8", (1 + others, case.tones))]
-        return np.dtype([*fields, ("weight", "<f8")])
-    fields += [
-        ("errors", "<f8", (case.tones, size)),
+        return np.dtype(fields + _bound_fields(simulator))
+    return np.dtype(fields + _estimator_fields(simulator, interface, metrics, kept))
+
+
+def _bound_fields(simulator: Simulator) -> list[_Field]:
+    quantities = 1 + len(other_parameters(simulator.model))  # its own, then each other parameter
+    return [
+        ("values", "<f8", (quantities,)),
+        ("tones", "<f8", (quantities, simulator.case.tones)),  # NaN if it returns only a mean
+        ("weight", "<f8"),
+    ]
+
+
+def _estimator_fields(
+    simulator: Simulator, interface: Interface, metrics: int, kept: bool
+) -> list[_Field]:
+    case = simulator.case
+    parameters = len(simulator.model.parameters)
+    others = len(other_parameters(simulator.model))
+    fields: list[_Field] = [
+        ("errors", "<f8", (case.tones, parameters)),
         ("amplitude_error", "<f8"),
         ("circular_error", "<f4"),
         ("failed", "?"),
@@ -36,19 +53,21 @@ def record_type(
         ("truth_fits_better", "?"),  # known for outliers, and for all of a least-squares method's
     ]
     if others:
-        fields.append(("gave", "?", (others,)))
+        fields.append(("gave", "?", (others,)))  # whether each other parameter was estimated
     if case.sampling == "importance":
         fields.append(("weight", "<f8"))
     if not interface.told_k:
-        fields += [("found", "<i2"), ("missed", "<i2"), ("picked", "?")]
+        fields.append(("found", "<i2"))
+        fields.append(("missed", "<i2"))
+        fields.append(("picked", "?"))  # whether K chose the peaks of a spectrum
     if not interface.order_is_known:
         fields.append(("detected", "<f8", (case.tones,)))  # squared errors, NaN for a missed tone
     if metrics:
         fields.append(("metrics", "<f8", (metrics, 2)))  # each a value and its weight
     if kept:
-        room = case.tones if interface.told_k else max(case.tones, min(case.samples, _MOST_KEPT))
-        fields.append(("estimates", "<f8", (room, size)))
-    return np.dtype(fields)
+        most = case.tones if interface.told_k else max(case.tones, min(case.samples, _MOST_KEPT))
+        fields.append(("estimates", "<f8", (most, parameters)))
+    return fields
 
 
 def merged_records(parts: list[np.ndarray], rows: list[np.ndarray], layout: np.dtype) -> np.ndarray:
@@ -57,17 +76,21 @@ def merged_records(parts: list[np.ndarray], rows: list[np.ndarray], layout: np.d
     for name in layout.names or ():
         if records[name].dtype.kind == "f":
             records[name] = np.nan
-        for part, place in zip(parts, rows, strict=True):
-            filled: tuple[Any, ...] = (place, *map(slice, part[name].shape[1:]))
+        for part, own_rows in zip(parts, rows, strict=True):
+            leading = (slice(size) for size in part[name].shape[1:])
+            filled: tuple[np.ndarray | slice, ...] = (own_rows, *leading)
             records[name][filled] = part[name]
     return records
 
 
 def weights_of(records: np.ndarray) -> np.ndarray:
+    """Each trial's importance weight, which is 1 under plain sampling."""
     return records["weight"] if "weight" in (records.dtype.names or ()) else np.ones(len(records))
 
 
 class Failure(NamedTuple):
+    """The index of a trial in which a plugin failed, and what went wrong."""
+
     trial: int
     text: str
 

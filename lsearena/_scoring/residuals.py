@@ -15,13 +15,17 @@ _QUICK_ROUNDING = 1e-6
 def truth_fits_better(
     model: Model, y: np.ndarray, truth: np.ndarray, answer: np.ndarray, fitted: np.ndarray
 ) -> np.ndarray:
-    """By least squares, for Y (n, rows, T) and both θ (n, K, P). `fitted` is the answer's X̂."""
+    """Whether the true θ (n, K, P) leaves less of Y (n, rows, T) than the answer's θ does.
+
+    `fitted` is the answer's least-squares X̂. For the standard model, the energies that the two fits
+    explain are quicker to compare than their residuals, and decide all but the closest trials.
+    """
     if not model.has_standard_steering:
         return _by_residuals(model, y, truth, answer)
-    of_truth, size = explained_energy(truth[..., 0], model.fit(truth, y), model.samples)
-    of_answer, other_size = explained_energy(answer[..., 0], fitted, model.samples)
+    of_truth, truth_size = explained_energy(truth[..., 0], model.fit(truth, y), model.samples)
+    of_answer, answer_size = explained_energy(answer[..., 0], fitted, model.samples)
     better = of_truth > of_answer
-    too_close = ~(np.abs(of_truth - of_answer) > _QUICK_ROUNDING * (size + other_size))
+    too_close = ~(np.abs(of_truth - of_answer) > _QUICK_ROUNDING * (truth_size + answer_size))
     if too_close.any():
         better[too_close] = _by_residuals(model, y[too_close], truth[too_close], answer[too_close])
     return better
@@ -36,5 +40,5 @@ def _by_residuals(model: Model, y: np.ndarray, truth: np.ndarray, answer: np.nda
 def _residual(model: Model, y: np.ndarray, theta: np.ndarray) -> np.ndarray:
     vectors, sizes, _ = np.linalg.svd(model.basis(theta), full_matrices=False)
     vectors *= (sizes > RANK_TOLERANCE * sizes[:, :1])[:, None]
-    left = y - vectors @ (vectors.conj().swapaxes(1, 2) @ y)
-    return np.sum(np.abs(left) ** 2, axis=(1, 2))
+    residual = y - vectors @ (vectors.conj().swapaxes(1, 2) @ y)
+    return np.sum(np.abs(residual) ** 2, axis=(1, 2))

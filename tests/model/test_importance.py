@@ -36,7 +36,7 @@ def test_weights_match_the_mixture_density_by_brute_force():
         for u, x, share in zip(
             proposal._directions[row].T,
             proposal._waveforms[row],
-            proposal._shares[row],
+            proposal._tone_shares[row],
             strict=True,
         ):
             theta, strength = proposal._tilt(np.vdot(x, x).real / variance)

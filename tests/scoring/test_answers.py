@@ -6,9 +6,9 @@ from helpers import run, trials
 
 import lsearena
 from lsearena import Estimate, InputError, Spectrum, estimate, evaluate_bound, steering
-from lsearena._model.model import Model
+from lsearena._model.model import Model, fittable
 from lsearena._plugins.plugin import resolve
-from lsearena._scoring.answers import Answers, BadAnswer, fittable, read_one, rows_of
+from lsearena._scoring.answers import Answers, BadAnswer, read_one, rows_of
 
 pytestmark = pytest.mark.filterwarnings("ignore::lsearena.RunWarning")
 LINE = Model.standard(12)
@@ -84,7 +84,7 @@ def test_amplitudes_that_are_never_negative_are_magnitudes(amplitudes, scored):
 def test_decays_are_named_and_one_for_each_tone(damped):
     answer = read_one(Estimate([1, 2], decays=[-0.1, 0.2]), damped, 1, 2)
     assert answer.theta.tolist() == [[1, -0.1], [2, 0.2]]
-    assert read_one(([1, 2], X), damped, 2, 2).gave == (False,)
+    assert read_one(([1, 2], X), damped, 2, 2).estimated == (False,)
     refused = {
         "two real arrays": ([1, 2], [0.1, 0.2]),
         "one real per tone": Estimate([1, 2], decays=[0.1]),

@@ -7,14 +7,8 @@ import pytest
 from helpers import trials
 
 import lsearena
-from lsearena._model.matching import (
-    detected,
-    in_error_unit,
-    into_window,
-    match,
-    offsets_between,
-    offsets_from,
-)
+from lsearena._model.distances import in_error_unit, into_window, offsets_between, offsets_from
+from lsearena._model.matching import detected, match
 from lsearena._model.model import Model
 from lsearena._scoring.answers import Answer
 from lsearena._scoring.pairs import as_sinusoids, with_a_weak_trend

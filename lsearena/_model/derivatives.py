@@ -19,6 +19,8 @@ _RUNGS = 26
 
 
 class Derivative(NamedTuple):
+    """The derivatives of V values at each of n points."""
+
     values: np.ndarray  # (n, V)
     error: np.ndarray  # (n,), relative to the norm of the values; infinite if none were found
 
@@ -31,7 +33,7 @@ def differentiate(
     *,
     thorough: bool,
 ) -> Derivative:
-    """At n points whose values are `centre` (n, V). No offset exceeds `reach` (n,).
+    """Differentiate at n points whose values are `centre` (n, V). No offset exceeds `reach` (n,).
 
     Where the first step is not accurate, steps over eleven decades are tried, and the one whose
     result agrees best with its neighbours' is taken. A `thorough` search always tries them all.
@@ -51,7 +53,10 @@ def _with_step(
     shifted: Shifted, centre: np.ndarray, points: np.ndarray, steps: np.ndarray
 ) -> Derivative:
     """The five-point formula, from the values at ±h and ±2h."""
-    ahead, behind, far_ahead, far_behind = (shifted(points, k * steps) for k in (1, -1, 2, -2))
+    ahead = shifted(points, steps)
+    behind = shifted(points, -steps)
+    far_ahead = shifted(points, 2 * steps)
+    far_behind = shifted(points, -2 * steps)
     values = (8 * (ahead - behind) - (far_ahead - far_behind)) / (12 * steps[:, None])
     here = centre[points]
     change = steps * _norms(values)
@@ -66,6 +71,7 @@ def _with_step(
 def _best_step(
     shifted: Shifted, centre: np.ndarray, points: np.ndarray, steps: np.ndarray, good_enough: float
 ) -> Derivative:
+    """Shorten the steps rung by rung, until each point's error is good enough."""
     best = Derivative(np.zeros_like(centre[points]), np.full(len(points), np.inf))
     is_flat = np.ones(len(points), dtype=bool)
     rows = np.arange(len(points))
@@ -91,5 +97,6 @@ def _best_step(
 
 
 def _norms(values: np.ndarray) -> np.ndarray:
+    """The norm of each row. It is quicker than `np.linalg.norm` on complex values."""
     parts = np.ascontiguousarray(values).view(float)
     return np.sqrt(np.einsum("nv,nv->n", parts, parts))

@@ -1,4 +1,7 @@
-"""Looking for aliases numerically, where a signal or a sensor is not known in closed form."""
+"""Looking for aliases numerically, where a signal or a sensor is not known in closed form.
+
+The misfit of two frequencies is the share of one's columns that lies outside the other's span.
+"""
 
 import numpy as np
 
@@ -8,11 +11,15 @@ from .model import Model
 from .signals import DECAY
 
 _POINTS_PER_BIN = 8
-_MOST_VALUES = 2**22
+_MOST_VALUES = 2**22  # in the columns of the whole grid
 _PROBES = (0.1159, 0.8732)  # shares of the support that no symmetry singles out
+_MISFIT_ON_THE_GRID = 0.1  # the grid point nearest to an alias has less
+_MISFIT_OF_AN_ALIAS = 1e-10
+_MOST_REFINED = 8  # grid points for each probe
+_TOLERANCE_IN_BINS = 1e-7  # the misfit grows with its square
 
 
-def twin_frequencies(model: Model, low: float, high: float) -> tuple[float, float] | None:
+def aliased_frequencies(model: Model, low: float, high: float) -> tuple[float, float] | None:
     """Two frequencies of the support that give the same columns. A long record is not scanned."""
     from scipy.optimize import minimize_scalar
 
@@ -22,27 +29,32 @@ def twin_frequencies(model: Model, low: float, high: float) -> tuple[float, floa
         return None
     grid, step = np.linspace(low, high, count, retstep=True)
     on_grid = _spans(model, grid)
-    for place in (low + share * (high - low) for share in _PROBES):
+    for share in _PROBES:
+        place = low + share * (high - low)
         probe = _spans(model, np.array([place]))
-        misfits = np.pad(_misfit(on_grid, probe), 1, constant_values=np.inf)
-        dips = misfits[1:-1] <= np.minimum(np.minimum(misfits[:-2], misfits[2:]), 0.1)
-        dips &= np.abs(wrap(grid - place, 0, frequency.period)) > frequency.resolution / 2
-        for start in grid[dips][:8]:
+        is_elsewhere = np.abs(wrap(grid - place, 0, frequency.period)) > frequency.resolution / 2
+        candidates = grid[_is_dip(_misfit(on_grid, probe)) & is_elsewhere]
+        for start in candidates[:_MOST_REFINED]:
             best = minimize_scalar(
-                lambda shift, start, probe: _misfit(
-                    _spans(model, np.array([start + shift])), probe
-                )[0],
+                _misfit_near,
                 bounds=(max(-step, low - start), min(step, high - start)),
-                args=(start, probe),
-                options={"xatol": 1e-7 * frequency.resolution},
+                args=(start, model, probe),
+                options={"xatol": _TOLERANCE_IN_BINS * frequency.resolution},
             )
-            if best.fun < 1e-10:
+            if best.fun < _MISFIT_OF_AN_ALIAS:
                 return place, start + best.x
     return None
 
 
+def _is_dip(misfits: np.ndarray) -> np.ndarray:
+    padded = np.pad(misfits, 1, constant_values=np.inf)
+    neighbours = np.minimum(padded[:-2], padded[2:])
+    return misfits <= np.minimum(neighbours, _MISFIT_ON_THE_GRID)
+
+
 def _spans(model: Model, frequencies: np.ndarray) -> np.ndarray:
     """An orthonormal basis of each frequency's columns, at some value of the other parameters."""
+    # The middle of a range is often 0, where a parameter may have no effect.
     others = [0 if p.name == DECAY else 0.4 * p.low + 0.6 * p.high for p in model.parameters[1:]]
     theta = np.column_stack([frequencies, np.tile(others, (len(frequencies), 1))])
     columns = model.basis(theta[None])[0, :, model.trend :].reshape(model.rows, len(theta), -1)
@@ -52,3 +64,7 @@ def _spans(model: Model, frequencies: np.ndarray) -> np.ndarray:
 
 def _misfit(spans: np.ndarray, probe: np.ndarray) -> np.ndarray:
     return 1 - np.sum(np.abs(adjoint(probe) @ spans) ** 2, axis=(1, 2)) / probe.shape[-1]
+
+
+def _misfit_near(shift: float, start: float, model: Model, probe: np.ndarray) -> float:
+    return _misfit(_spans(model, np.array([start + shift])), probe)[0]
