@@ -1,13 +1,12 @@
 """The bundled bounds, one family a file (docs/bounds.md)."""
 
 from collections.abc import Callable
-from typing import Any
 
 import lsearena
 
 
 @lsearena.hookimpl
-def lsearena_bounds() -> list[Callable[..., Any]]:
+def lsearena_bounds() -> list[Callable[..., object]]:
     from . import amplitude, bayesian, cramer_rao, interval_errors, stochastic, ziv_zakai
 
     return [
@@ -28,7 +27,7 @@ def lsearena_bounds() -> list[Callable[..., Any]]:
 
 
 @lsearena.hookimpl(specname="lsearena_bounds", trylast=True)
-def later_bounds() -> list[Callable[..., Any]]:
+def later_bounds() -> list[Callable[..., object]]:
     """These give way to a package that has the same name."""
     from . import coarray, cramer_rao, distant_points, floor, stochastic, uncorrelated
 

@@ -13,11 +13,18 @@ STOICA_NEHORAI = (
     "Stoica and Nehorai, MUSIC, maximum likelihood, and Cramér–Rao bound, IEEE Trans. ASSP 37 "
     "(1989)"
 )
+WANG_NEHORAI = (
+    "Wang and Nehorai, Coarrays, MUSIC, and the Cramér–Rao bound, IEEE Trans. Signal Process. 65 "
+    "(2017)"
+)
 # The models in which Y is linear in X, with enough samples to tell the columns apart.
 LINEAR_MODELS = {"positions", "planar", "real", "trend", "damped", "signal", "compressive"}
+# It stands in for a divisor or a logarithm's argument that is zero.
+TINY = 1e-300
 
 
 def diagonal(matrices: np.ndarray) -> np.ndarray:
+    """The real diagonal of each matrix in a stack."""
     return np.einsum("...kk->...k", matrices).real
 
 
@@ -29,7 +36,7 @@ def manifold(truth: Truth) -> Projection:
 
 
 def energies(truth: Truth) -> np.ndarray:
-    """‖x_i‖², shape (n, K)."""
+    """Each tone's energy ‖x_i‖² over the snapshots, shape (n, K)."""
     return truth.shared(_energies)
 
 
@@ -37,10 +44,16 @@ def _energies(truth: Truth) -> np.ndarray:
     return np.sum(np.abs(truth.amplitudes) ** 2, axis=2)
 
 
+def array_snrs(truth: Truth) -> np.ndarray:
+    """Each tone's SNR over the whole record, M‖x_i‖²/σ², shape (n, K)."""
+    return energies(truth) * truth.case.samples / truth.noise_variance
+
+
 def unit_covariance(truth: Truth, curvature: np.ndarray) -> np.ndarray:
     """The CRB of θ for σ² = 1, from DᴴP⊥D."""
-    x, parts = truth.model.coefficients(truth.amplitudes), 1 if truth.model.real else 2
-    return invert_information(parts * fisher_information(curvature, x, truth.case.tones))
+    x = truth.model.coefficients(truth.amplitudes)
+    information = fisher_information(curvature, x, truth.case.tones)
+    return invert_information(truth.model.numbers_per_sample * information)
 
 
 def _unit_crb(truth: Truth) -> np.ndarray:
@@ -52,12 +65,12 @@ def crb_matrix(truth: Truth) -> np.ndarray:
     return truth.noise_variance * truth.shared(_unit_crb)
 
 
-def of_the_error(truth: Truth, covariance: np.ndarray) -> np.ndarray:
+def error_covariance(truth: Truth, covariance: np.ndarray) -> np.ndarray:
     """A covariance (n, K, K) of the frequencies, or of the angles where errors are angles."""
     if not truth.case.in_angles:
         return covariance
     endfire = 2 * np.pi * (truth.case.spacing or 0)
-    slopes = 1 / np.sqrt(np.maximum(endfire**2 - truth.frequencies**2, 1e-300))
+    slopes = 1 / np.sqrt(np.maximum(endfire**2 - truth.frequencies**2, TINY))
     return covariance * slopes[:, :, None] * slopes[:, None]
 
 
@@ -73,3 +86,8 @@ def dirichlet(offset: np.ndarray, samples: int) -> np.ndarray:
     """|a(ω)ᴴa(ω + offset)| / M."""
     wrapped = wrap(offset)
     return np.abs(np.sinc(samples * wrapped / (2 * np.pi)) / np.sinc(wrapped / (2 * np.pi)))
+
+
+def why_too_long(samples: int, limit: int) -> str | None:
+    """The reason for which a slow bound declines a record of more than `limit` samples."""
+    return f"it is too slow for more than {limit:,} samples" if samples > limit else None

@@ -5,9 +5,12 @@ import numpy as np
 from lsearena import Case, Model
 from lsearena_posterior.chain import in_error_domain
 
+_ROUNDING = 1e-9
+_NEARLY_A_BIN = 0.99  # so that a bin that is written with a few digits counts as one
+
 
 def support_width(case: Case) -> float:
-    """ζ."""
+    """ζ, the width of the support, as an angle where errors are angles."""
     return float(np.ptp(in_error_domain(case, np.array(case.support))))
 
 
@@ -36,13 +39,14 @@ def not_uniform(case: Case, model: Model | None = None) -> str | None:
     if case.error == "circular":
         return "the error is circular"
     period = model.parameters[0].period if model else 2 * np.pi
-    wrap_room = period - (case.support[1] - case.support[0])
-    if case.tones > 1 and case.min_separation > wrap_room + 1e-9:
+    outside_support = period - (case.support[1] - case.support[0])
+    if case.tones > 1 and case.min_separation > outside_support + _ROUNDING:
         return "the minimum separation also holds around the circle"
     return None
 
 
 def not_bayesian(case: Case) -> str | None:
+    """Why the trials do not follow that prior in white Gaussian noise, if they do not."""
     return case.mismatch or not_uniform(case)
 
 
@@ -62,6 +66,6 @@ def not_separated(case: Case) -> str | None:
     closest = case.separation or case.min_separation
     if case.frequencies is not None:
         closest = np.diff(case.frequencies, append=case.frequencies[0] + 2 * np.pi).min()
-    if case.tones > 1 and closest < 0.99 * 2 * np.pi / case.samples:
+    if case.tones > 1 and closest < _NEARLY_A_BIN * 2 * np.pi / case.samples:
         return "tones can be closer than a bin"
     return None

@@ -14,7 +14,8 @@ from .ziv_zakai import Alpha, basic_terms
 
 def _transfer_hessian(truth: lsearena.Truth) -> np.ndarray:
     """H_X = Re[(x_iᴴx_j)(p_iᴴp_j)]/(KT), with p_i = A⁺a′(ω_i); shape (n, K, K)."""
-    transfer, x = truth.shared(manifold).transfer, truth.model.coefficients(truth.amplitudes)
+    transfer = truth.shared(manifold).transfer
+    x = truth.model.coefficients(truth.amplitudes)
     products = fisher_information(adjoint(transfer) @ transfer, x, truth.case.tones)
     return products / truth.amplitudes[0].size
 
@@ -30,9 +31,8 @@ def _transfer_hessian(truth: lsearena.Truth) -> np.ndarray:
 def oracle_x(truth: lsearena.Truth) -> np.ndarray:
     """σ² tr[(AᴴA)⁻¹]/K. The unknown is X alone."""
     trace = diagonal(truth.shared(manifold).gram_inverse).sum(axis=1)
-    return np.nan_to_num(
-        truth.noise_variance * trace / truth.amplitudes.shape[1], nan=np.inf, posinf=np.inf
-    )
+    variance = truth.noise_variance * trace / truth.amplitudes.shape[1]
+    return np.nan_to_num(variance, nan=np.inf, posinf=np.inf)  # NaN where tones coincide
 
 
 @lsearena.bound(

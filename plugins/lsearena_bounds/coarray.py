@@ -5,31 +5,32 @@ import numpy as np
 import lsearena
 from lsearena.numerics import adjoint
 
+from ._geometry import WANG_NEHORAI, why_too_long
 from .stochastic import if_uncorrelated, not_uncorrelated
 
 _MOST_SAMPLES = 256
 
 
 def _lags(positions: np.ndarray) -> tuple[np.ndarray, int]:
-    """The differences p_i − p_j, and N if each from 0 to N − 1 occurs."""
+    """The differences p_i − p_j, and the largest N for which each from 0 to N − 1 occurs."""
     lags = positions[:, None] - positions
     distinct = np.unique(np.abs(lags))
     return lags, int(np.sum(distinct == np.arange(len(distinct))))
 
 
 def _unsupported(case: lsearena.Case, model: lsearena.Model) -> str | None:
-    if model.positions_vary or model.positions.dtype.kind != "i":
+    if not model.has_integer_positions:
         return "it needs fixed positions that are whole numbers"
-    if case.samples > _MOST_SAMPLES:
-        return f"it is too slow for more than {_MOST_SAMPLES} samples"
-    if (size := _lags(model.positions[0])[1]) <= case.tones:
+    if reason := why_too_long(case.samples, _MOST_SAMPLES):
+        return reason
+    _, size = _lags(model.positions[0])
+    if size <= case.tones:
         return f"the differences of the positions have a hole at {size}, and K = {case.tones}"
     return None
 
 
 @lsearena.bound(
-    citation="Wang and Nehorai, Coarrays, MUSIC, and the Cramér–Rao bound, IEEE Trans. Signal "
-    "Process. 65 (2017)",
+    citation=WANG_NEHORAI,
     holds_for="coarray_music, with many snapshots",
     batched=True,
     handles={"positions", "underdetermined"},
@@ -42,17 +43,26 @@ def coarray_music_theory(truth: lsearena.Truth) -> np.ndarray:
     On the virtual array V (N × K) that error is Re(β_kᴴ ΔT α_k)/‖β_k‖², with β_k = P⊥ ∂v_k and
     α_k = (V⁺)ᴴe_k/p_k. Each entry of the Toeplitz matrix ΔT is the mean of ΔR at one lag.
     """
-    powers, (lags, size) = np.array(truth.case.powers), _lags(truth.model.positions[0])
-    a, virtual = truth.model.steering(truth.theta), lsearena.steering(truth.theta[..., 0], size)
-    covariance = (a * powers) @ adjoint(a) + truth.noise_variance * np.eye(len(lags))
-    inverse, slopes = np.linalg.pinv(virtual), 1j * np.arange(size)[:, None] * virtual
-    alpha, beta = adjoint(inverse) / powers, slopes - virtual @ (inverse @ slopes)
+    powers = np.array(truth.case.powers)
+    a = truth.model.steering(truth.theta)
+    covariance = (a * powers) @ adjoint(a) + truth.noise_variance * np.eye(truth.case.samples)
+    product = _error_weights(truth, powers) @ covariance[:, None]
+    variances = np.einsum("nkij,nkji->nk", product, product).real / truth.case.snapshots
+    return if_uncorrelated(truth, variances)
+
+
+def _error_weights(truth: lsearena.Truth, powers: np.ndarray) -> np.ndarray:
+    """The Hermitian W_k, shape (n, K, M, M)."""
+    lags, size = _lags(truth.model.positions[0])
+    virtual = lsearena.steering(truth.frequencies, size)
+    inverse = np.linalg.pinv(virtual)
+    slopes = 1j * np.arange(size)[:, None] * virtual
+    alpha = adjoint(inverse) / powers
+    beta = slopes - virtual @ (inverse @ slopes)
     beta /= np.sum(np.abs(beta) ** 2, axis=1, keepdims=True)
-    weights = np.zeros((len(a), len(powers), *lags.shape), complex)
+    weights = np.zeros((len(virtual), len(powers), *lags.shape), complex)
     for lag in range(1 - size, size):
         rows = np.arange(max(lag, 0), min(size + lag, size))
         share = np.sum(beta[:, rows].conj() * alpha[:, rows - lag], axis=1) / np.sum(lags == lag)
         weights[..., lag == lags.T] = share[..., None]
-    product = (weights + adjoint(weights)) / 2 @ covariance[:, None]
-    variances = np.einsum("nkij,nkji->nk", product, product).real / truth.case.snapshots
-    return if_uncorrelated(truth, variances)
+    return (weights + adjoint(weights)) / 2

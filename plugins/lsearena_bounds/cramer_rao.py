@@ -62,19 +62,22 @@ def _matched_covariance(truth: lsearena.Truth) -> np.ndarray:
 
 
 def _behind_a_quantiser(truth: lsearena.Truth, model: lsearena.Model) -> np.ndarray:
-    """Each snapshot has weights of its own, so it is a real problem of its own."""
+    """The CRB (n, P·K, P·K). Each snapshot has its own weights, and so is its own real problem."""
     basis, derivatives = model.basis_and_derivatives(truth.theta)
     x = model.coefficients(truth.amplitudes)
     if not model.real:
-        basis, derivatives = _as_real(basis), _as_real(derivatives)
+        basis = _as_real(basis)
+        derivatives = _as_real(derivatives)
         x = np.stack([x.real, x.imag], axis=2).reshape(len(x), -1, x.shape[2])
-    roots, size = np.sqrt(truth.sensor_efficiency(model)), truth.theta[0].size
-    information = np.zeros((len(x), size, size))
+    root_efficiency = np.sqrt(truth.sensor_efficiency(model))
+    unknowns = truth.theta[0].size
+    information = np.zeros((len(x), unknowns, unknowns))
     for t in range(truth.case.snapshots):
+        weights = root_efficiency[..., t, None]
         with np.errstate(all="ignore"):  # (AᴴA)⁻¹ may overflow, and is not used
-            weighted = project(roots[..., t, None] * basis, roots[..., t, None] * derivatives)
-        information += fisher_information(weighted.curvature, x[..., t, None], truth.case.tones)
-    return truth.noise_variance / (1 if model.real else 2) * invert_information(information)
+            curvature = project(weights * basis, weights * derivatives).curvature
+        information += fisher_information(curvature, x[..., t, None], truth.case.tones)
+    return truth.noise_variance / model.numbers_per_sample * invert_information(information)
 
 
 def _as_real(columns: np.ndarray) -> np.ndarray:

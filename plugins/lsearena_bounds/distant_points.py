@@ -5,31 +5,44 @@ docs/bounds.md derives them. Each moves one tone, and turns its row's phase to k
 near to the true one as it can.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 
 import lsearena
 from lsearena.numerics import adjoint
 from lsearena_posterior.chain import in_error_domain
 
-from ._geometry import crb_matrix, diagonal, energies, of_the_error
+from ._geometry import crb_matrix, diagonal, energies, error_covariance, why_too_long
 from ._prior import free_width, not_uniform_in_phase
 
+_MOST_SAMPLES = 4096
 _SHIFTS_PER_BIN = 16
 _MOST_SHIFTS = 2**14
+_FEWEST_SHIFTS = 200
+# The best shift shrinks as the SNR grows, so the main lobe has a geometric grid. It is in bins.
+_SHIFTS_IN_THE_MAIN_LOBE = np.geomspace(1e-6, 0.9, 150)
+_ENERGY_DECIMALS = 10  # of its logarithm; energies that agree to these share one search
+_MOST_TEST_POINTS = 1024
+_HEIGHT_OF_AN_ALIAS = 0.999  # a lobe with this share of the main one is no side lobe
+_SMALLEST_EIGENVALUE = 1e-10  # smaller ones are rounding
 
 
-def _needs_fixed_positions(case: lsearena.Case, model: lsearena.Model) -> str | None:
+def _not_computable(case: lsearena.Case, model: lsearena.Model) -> str | None:
     if model.positions_vary:
         return "it needs the same positions in every trial"
-    return "it is too slow for more than 4,096 samples" if case.samples > 4096 else None
+    return why_too_long(case.samples, _MOST_SAMPLES)
 
 
 def _pattern(truth: lsearena.Truth, shifts: np.ndarray) -> np.ndarray:
-    """D(h) = Σ e^{jhp}."""
-    return sum(np.exp(1j * shifts * position) for position in truth.model.positions[0])  # type: ignore[return-value]
+    """The beam pattern D(h) = Σ e^{jhp}, summed one position at a time to save memory."""
+    pattern = np.zeros(len(shifts), dtype=complex)
+    for position in truth.model.positions[0]:
+        pattern += np.exp(1j * shifts * position)
+    return pattern
 
 
-def _outside(case: lsearena.Case) -> str | None:
+def _weiss_weinstein_outside(case: lsearena.Case) -> str | None:
     return "the tones are correlated" if case.correlation else not_uniform_in_phase(case)
 
 
@@ -41,8 +54,8 @@ def _outside(case: lsearena.Case) -> str | None:
     holds_for="every estimator",
     bayesian=True,
     handles={"positions"},
-    unsupported=_needs_fixed_positions,
-    outside=_outside,
+    unsupported=_not_computable,
+    outside=_weiss_weinstein_outside,
 )
 def weiss_weinstein(truth: lsearena.Truth) -> np.ndarray:
     """For tone i, the largest h²ρ(h)² / 2[(1 − h/ζ)^K − ρ₂(h)] over shifts h, with s = ½.
@@ -51,28 +64,44 @@ def weiss_weinstein(truth: lsearena.Truth) -> np.ndarray:
     ρ₂ = (1 − 2h/ζ)^K exp{−E(M − Re e^{−2jφ}D(2h))/2}. The unknowns are ω, uniform on the ordered
     support, and X (K, T), each of whose rows has a uniform phase.
     """
-    h, near, far = truth.shared(_shifts)
-    k, width = truth.case.tones, free_width(truth.case)
-    levels, place = np.unique(np.round(np.log(energies(truth)), 10), return_inverse=True)
-    inside, twice = (1 - h / width) ** k, np.maximum(1 - 2 * h / width, 0) ** k
-    values = [
-        np.max(
-            (h * inside) ** 2 * np.exp(-e * near) / (2 * (inside - twice * np.exp(-e * far / 2)))
-        )
-        for e in np.exp(levels) / truth.noise_variance
-    ]
-    return np.array(values)[place].reshape(-1, k)
+    h, single_loss, double_loss = truth.shared(_shifts)
+    tones = truth.case.tones
+    width = free_width(truth.case)
+    single_overlap = (1 - h / width) ** tones  # of the prior with itself, shifted by h
+    double_overlap = np.maximum(1 - 2 * h / width, 0) ** tones
+
+    def largest(snr: float) -> float:
+        numerator = (h * single_overlap) ** 2 * np.exp(-snr * single_loss)
+        denominator = 2 * (single_overlap - double_overlap * np.exp(-snr * double_loss / 2))
+        return np.max(numerator / denominator)
+
+    logarithms = np.round(np.log(energies(truth)), _ENERGY_DECIMALS)
+    distinct, inverse = np.unique(logarithms, return_inverse=True)
+    values = np.array([largest(snr) for snr in np.exp(distinct) / truth.noise_variance])
+    return values[inverse].reshape(-1, tones)
 
 
 def _shifts(truth: lsearena.Truth) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """The shifts h, with M − |D(h)| and M − Re e^{−2jφ}D(2h)."""
-    width, m = free_width(truth.case), truth.case.samples
+    m = truth.case.samples
+    width = free_width(truth.case)
     bin_width = min(truth.model.parameters[0].resolution, width)
-    count = min(int(_SHIFTS_PER_BIN * width / bin_width), _MOST_SHIFTS) + 200
-    h = np.r_[np.geomspace(1e-6, 0.9, 150) * bin_width, np.linspace(0, width, count)[1:-1]]
-    once = _pattern(truth, h)
-    turned = _pattern(truth, 2 * h) * np.exp(-2j * np.angle(once))
-    return h, np.maximum(m - np.abs(once), 0), np.maximum(m - turned.real, 0)
+    count = min(int(_SHIFTS_PER_BIN * width / bin_width), _MOST_SHIFTS) + _FEWEST_SHIFTS
+    h = np.r_[_SHIFTS_IN_THE_MAIN_LOBE * bin_width, np.linspace(0, width, count)[1:-1]]
+    single = _pattern(truth, h)
+    double = _pattern(truth, 2 * h) * np.exp(-2j * np.angle(single))
+    return h, np.maximum(m - np.abs(single), 0), np.maximum(m - double.real, 0)
+
+
+def _barankin_unsupported(case: lsearena.Case, model: lsearena.Model, points: int) -> str | None:
+    if not 0 < points * case.tones <= _MOST_TEST_POINTS:
+        return f"points times K must be from 1 to {_MOST_TEST_POINTS:,}"
+    return _not_computable(case, model)
+
+
+def _barankin_outside(case: lsearena.Case) -> str | None:
+    is_circular = case.error == "circular" and not case.in_angles
+    return case.mismatch or ("the error is circular" if is_circular else None)
 
 
 @lsearena.bound(
@@ -83,15 +112,8 @@ def _shifts(truth: lsearena.Truth) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     holds_for="estimators that are unbiased near the truth and at its test points",
     in_angles=True,
     handles={"positions"},
-    unsupported=lambda case, model, points: (
-        _needs_fixed_positions(case, model)
-        if 0 < points * case.tones <= 1024
-        else "points times K must be from 1 to 1,024"
-    ),
-    outside=lambda case: (
-        case.mismatch
-        or ("the error is circular" if case.error == "circular" and not case.in_angles else None)
-    ),
+    unsupported=_barankin_unsupported,
+    outside=_barankin_outside,
 )
 def barankin(truth: lsearena.Truth, points: int = 24) -> np.ndarray:
     """The diagonal of C + (H − CG)(B − 1 − S)⁻¹(H − CG)ᵀ, where C (K, K) is the CRB.
@@ -103,42 +125,47 @@ def barankin(truth: lsearena.Truth, points: int = 24) -> np.ndarray:
     Args:
         points: the most test points of a tone. They lie at its highest side lobes in the support.
     """
-    case, model, x = truth.case, truth.model, truth.amplitudes
-    shifts, gains = truth.shared(_side_lobes)
-    owner = np.repeat(np.arange(case.tones), len(shifts))
-    moved = truth.frequencies[:, owner] + np.tile(shifts, case.tones)
-    used = (case.support[0] <= moved) & (moved <= case.support[1])
-    chosen = np.argsort(~used.reshape(len(x), case.tones, -1), axis=2, kind="stable")[..., :points]
-    chosen = (chosen + len(shifts) * np.arange(case.tones)[:, None]).reshape(len(x), -1)
-    moved, used = (np.take_along_axis(each, chosen, axis=1) for each in (moved, used))
-    owner = owner[chosen[0]]
-
-    basis, slopes = model.basis_and_derivatives(truth.theta)
-    turns = np.exp(-1j * np.angle(gains))[chosen % len(shifts)]
-    change = (model.steering(moved[..., None]) * turns[:, None] - basis[..., owner]) * used[:, None]
-    within = basis @ (np.linalg.pinv(basis) @ change)
-    products = 2 / truth.noise_variance * x.conj() @ x.swapaxes(1, 2)
-    pairs = products[:, owner][..., owner]
-    exponent = (adjoint(change) @ change * pairs).real
-    g = (adjoint(slopes) @ (change - within) * products[..., owner]).real
+    tests = _test_points(truth, points)
     crb = crb_matrix(truth)
-    explained = (adjoint(within) @ within * pairs).real + g.swapaxes(1, 2) @ crb @ g
+    log_b, g, s = _likelihood_moments(truth, tests, crb)
+    error_slopes = np.sqrt(diagonal(error_covariance(truth, np.ones_like(crb))))
+    unexplained = _changes_of_frequency(truth, tests) - error_slopes[..., None] * (crb @ g)
 
-    tested = np.where(
-        np.eye(case.tones, dtype=bool)[owner], moved[..., None], truth.frequencies[:, None]
-    )
-    h = in_error_domain(case, np.sort(tested)) - in_error_domain(case, truth.frequencies[:, None])
-    local = np.sqrt(diagonal(of_the_error(truth, np.ones_like(crb))))[..., None] * (crb @ g)
     # B overflows at high SNR, so every test point is scaled by the root of its own entry.
-    halves = diagonal(exponent) / 2
-    scales, both = np.exp(-halves), halves[:, None] + halves[..., None]
-    rest = np.exp(exponent - both) - np.exp(-both) * (1 + explained)
-    left = (h.swapaxes(1, 2) - local) * (scales * used)[:, None]
-    values, vectors = np.linalg.eigh(rest)
+    log_roots = diagonal(log_b) / 2
+    log_scales = log_roots[:, None] + log_roots[..., None]
+    covariance = np.exp(log_b - log_scales) - np.exp(-log_scales) * (1 + s)
+    unexplained = unexplained * (np.exp(-log_roots) * tests.in_support)[:, None]
+
     # Dropping the directions that rounding has spoilt can only lower the bound.
-    weights = np.where(values > 1e-10, 1 / np.maximum(values, 1e-10), 0)
-    return diagonal(of_the_error(truth, crb)) + np.sum(
-        (left @ vectors) ** 2 * weights[:, None], axis=2
+    values, vectors = np.linalg.eigh(covariance)
+    inverses = 1 / np.where(values > _SMALLEST_EIGENVALUE, values, np.inf)
+    excess = np.sum((unexplained @ vectors) ** 2 * inverses[:, None], axis=2)
+    return diagonal(error_covariance(truth, crb)) + excess
+
+
+class _TestPoints(NamedTuple):
+    """N test points in each of n trials. Each moves one tone."""
+
+    tones: np.ndarray  # (N,): which one it moves
+    frequencies: np.ndarray  # (n, N): where to
+    turns: np.ndarray  # (n, N): the factor of modulus 1 that it gives that tone's row of X
+    in_support: np.ndarray  # (n, N): the others count for nothing
+
+
+def _test_points(truth: lsearena.Truth, points: int) -> _TestPoints:
+    """Up to `points` for each tone, at the highest side lobes that lie in the support."""
+    shifts, pattern = truth.shared(_side_lobes)
+    low, high = truth.case.support
+    moved = truth.frequencies[..., None] + shifts
+    in_support = (low <= moved) & (moved <= high)
+    lobes = np.argsort(~in_support, axis=2, kind="stable")[..., :points]
+    count, tones, lobes_per_tone = lobes.shape
+    return _TestPoints(
+        tones=np.repeat(np.arange(tones), lobes_per_tone),
+        frequencies=np.take_along_axis(moved, lobes, axis=2).reshape(count, -1),
+        turns=np.exp(-1j * np.angle(pattern))[lobes].reshape(count, -1),
+        in_support=np.take_along_axis(in_support, lobes, axis=2).reshape(count, -1),
     )
 
 
@@ -146,14 +173,42 @@ def _side_lobes(truth: lsearena.Truth) -> tuple[np.ndarray, np.ndarray]:
     """The shifts to the peaks of |D| on either side, highest first, and D there."""
     width = truth.case.support[1] - truth.case.support[0]
     count = min(int(_SHIFTS_PER_BIN * width / truth.model.parameters[0].resolution), _MOST_SHIFTS)
-    h = np.linspace(0, width, count + 3)
+    h = np.linspace(0, width, count + 3)  # at least the two ends and a point between them
     pattern = _pattern(truth, h)
-    size = np.abs(pattern)
-    is_peak = (size[1:-1] > size[:-2]) & (size[1:-1] >= size[2:]) & (size[1:-1] < 0.999 * size[0])
-    peaks = 1 + np.flatnonzero(is_peak)
-    peaks = (
-        peaks[np.argsort(-size[peaks], kind="stable")] if peaks.size else np.array([len(h) // 2])
-    )
-    return np.outer(h[peaks], [1, -1]).ravel(), np.column_stack(
-        [pattern[peaks], pattern[peaks].conj()]
-    ).ravel()
+    heights = np.abs(pattern)
+    inner = heights[1:-1]
+    is_peak = (inner > heights[:-2]) & (inner >= heights[2:])
+    peaks = 1 + np.flatnonzero(is_peak & (inner < _HEIGHT_OF_AN_ALIAS * heights[0]))
+    if not peaks.size:
+        peaks = np.array([len(h) // 2])
+    peaks = peaks[np.argsort(-heights[peaks], kind="stable")]
+    shifts = np.column_stack([h[peaks], -h[peaks]])
+    values = np.column_stack([pattern[peaks], pattern[peaks].conj()])
+    return shifts.ravel(), values.ravel()
+
+
+def _likelihood_moments(
+    truth: lsearena.Truth, tests: _TestPoints, crb: np.ndarray
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """ln B (n, N, N), G (n, K, N) and S (n, N, N)."""
+    x = truth.amplitudes
+    basis, slopes = truth.model.basis_and_derivatives(truth.theta)
+    moved = truth.model.steering(tests.frequencies[..., None]) * tests.turns[:, None]
+    # u is this change of one column of A, times that tone's row of X.
+    change = (moved - basis[..., tests.tones]) * tests.in_support[:, None]
+    within_span = basis @ (np.linalg.pinv(basis) @ change)
+    row_products = 2 / truth.noise_variance * x.conj() @ x.swapaxes(1, 2)
+    pair_products = row_products[:, tests.tones][..., tests.tones]
+    log_b = (adjoint(change) @ change * pair_products).real
+    g = (adjoint(slopes) @ (change - within_span) * row_products[..., tests.tones]).real
+    s = (adjoint(within_span) @ within_span * pair_products).real + g.swapaxes(1, 2) @ crb @ g
+    return log_b, g, s
+
+
+def _changes_of_frequency(truth: lsearena.Truth, tests: _TestPoints) -> np.ndarray:
+    """H (n, K, N): what each test point adds to the sorted frequencies, or to their angles."""
+    case = truth.case
+    true = truth.frequencies[:, None]
+    is_moved = np.eye(case.tones, dtype=bool)[tests.tones]
+    tested = np.sort(np.where(is_moved, tests.frequencies[..., None], true))
+    return (in_error_domain(case, tested) - in_error_domain(case, true)).swapaxes(1, 2)

@@ -1,5 +1,7 @@
 """The least MSE that any estimator can have, bounded from below by a chain started at the truth."""
 
+import math
+
 import numpy as np
 
 import lsearena
@@ -15,7 +17,7 @@ from lsearena_posterior.chain import (
 
 _MOST_ON_A_CIRCLE = 400  # states, as every pair of them is compared
 _CELLS_PER_SWEEP = 2
-_LONGER = {1: 400, 2: 150}  # sweeps, by K
+_SWEEPS_BY_TONES = {1: 400, 2: 150}  # few tones are quick to sample, so their chains are longer
 
 
 def _unsupported(case: lsearena.Case, model: lsearena.Model, sweeps: int | None) -> str | None:
@@ -48,22 +50,31 @@ def bayes_floor(truth: lsearena.Truth, sweeps: int | None = None) -> np.ndarray:
         sweeps: n − 1. More take longer, and come closer. By default there are 400 for one tone,
             150 for two and otherwise 80, or 22 where separated tones are far from the threshold.
     """
-    case, model = truth.case, truth.model
+    case = truth.case
+    model = truth.model
     if is_lost_in_rounding(case, truth.noise_variance):
         return np.array(np.nan)
-    sweeps = sweeps or _LONGER.get(case.tones) or default_sweeps(case, model, truth.noise_variance)
-    chain, values = Chain(case, model, truth.noise_variance, sweeps), []
+    sweeps = sweeps or _SWEEPS_BY_TONES.get(case.tones)
+    sweeps = sweeps or default_sweeps(case, model, truth.noise_variance)
+    chain = Chain(case, model, truth.noise_variance, sweeps)
     positions = np.broadcast_to(model.positions, (len(truth.y), case.samples))
-    for trial in zip(
-        truth.y, positions, truth.frequencies, truth.amplitudes, truth.rngs, strict=True
-    ):
-        states = np.sort(np.vstack([trial[2], chain.run(*trial)[0]]))
+    spreads: list[float | np.ndarray] = []
+    for row, rng in enumerate(truth.rngs):
+        start = truth.frequencies[row]
+        later = chain.run(truth.y[row], positions[row], start, truth.amplitudes[row], rng)[0]
+        states = np.sort(np.vstack([start, later]))
         if is_circular(case, model):
-            from lsearena_posterior.circle import least_variance
-
             period = model.parameters[0].period
-            kept = np.sort(states[:: -(-len(states) // _MOST_ON_A_CIRCLE)] % period)
-            values.append(least_variance(kept, period, _CELLS_PER_SWEEP * sweeps) / case.tones)
+            spreads.append(_circular_spread(states, period, sweeps) / case.tones)
         else:
-            values.append(in_error_domain(case, states).var(axis=0))
-    return np.array(values)
+            spreads.append(in_error_domain(case, states).var(axis=0))
+    return np.array(spreads)
+
+
+def _circular_spread(states: np.ndarray, period: float, sweeps: int) -> float:
+    """The least mean squared distance of the states (n, K) from one point, around the circle."""
+    from lsearena_posterior.circle import least_variance
+
+    stride = math.ceil(len(states) / _MOST_ON_A_CIRCLE)
+    thinned = np.sort(states[::stride] % period)
+    return least_variance(thinned, period, _CELLS_PER_SWEEP * sweeps)

@@ -8,15 +8,21 @@ import scipy
 import lsearena
 from lsearena.numerics import invert_information
 
-from ._geometry import STOICA_NEHORAI, diagonal, manifold, of_the_error
+from ._geometry import STOICA_NEHORAI, diagonal, error_covariance, manifold
 from ._prior import free_width, not_bayesian, not_uniform, support_width
 
 _ZHANG = (
     "Zhang, Shi and Gu, Ziv-Zakai bound for DOAs estimation, IEEE Trans. Signal Process. 71 (2023)"
 )
+# The squared sample correlation of independent rows is about 1/T. It exceeds this multiple of
+# that in e^−12 of all draws.
+_CHANCE_CORRELATION = 12
+_MOST_CORRELATION = 0.8  # squared, for very few snapshots
+_SMALLEST_EIGENVALUE = 1e-10  # of the correlation of tones that are not coherent
 
 
 def not_gaussian(case: lsearena.Case) -> str | None:
+    """Why the snapshots are not independent draws of CN(0, R), if they are not."""
     if "gaussian" not in case.amplitude_properties:
         return 'it needs amplitudes = "gaussian", or a law that declares that property'
     if case.snr in ("measured", "exact"):
@@ -32,12 +38,17 @@ def if_uncorrelated(truth: lsearena.Truth, values: np.ndarray) -> np.ndarray:
     """NaN where the tones are more correlated than T independent snapshots would leave them."""
     p = truth.amplitude_covariance
     squared = np.abs(np.triu(p, 1)) ** 2 / (diagonal(p)[:, None] * diagonal(p)[..., None])
-    limit = 0.0 if truth.case.correlation else min(12 / truth.case.snapshots, 0.8)
+    limit = (
+        0.0
+        if truth.case.correlation
+        else min(_CHANCE_CORRELATION / truth.case.snapshots, _MOST_CORRELATION)
+    )
     return np.where(squared.max(axis=(1, 2)) <= limit, values.T, np.nan).T
 
 
 def _crb_matrix(truth: lsearena.Truth) -> np.ndarray:
-    p, geometry = truth.amplitude_covariance, truth.shared(manifold)
+    p = truth.amplitude_covariance
+    geometry = truth.shared(manifold)
     # AᴴR⁻¹A = (P + σ²(AᴴA)⁻¹)⁻¹, which also holds for coherent tones.
     weights = p @ np.linalg.solve(p + truth.noise_variance * geometry.gram_inverse, p)
     information = (geometry.curvature * weights.swapaxes(1, 2)).real
@@ -62,7 +73,10 @@ def crb_stochastic(truth: lsearena.Truth) -> np.ndarray:
 
 
 def plateau(array_snr: np.ndarray, snapshots: int, gain: float = 2.0) -> tuple[float, float]:
-    """P_L, which ends in the factor Q(√(gain·S)), and S, for x_k = Mη_k."""
+    """The paper's P_L and S, from M times each tone's SNR.
+
+    P_L is the chance of mistaking the truth for a distant point. Its last factor is Q(√(gain·S)).
+    """
     s = snapshots * np.sum((array_snr / (2 + array_snr)) ** 2)
     exponent = snapshots * np.sum(np.log(4 * (1 + array_snr) / (2 + array_snr) ** 2)) + s
     return float(np.exp(exponent + scipy.special.log_ndtr(-np.sqrt(gain * s)))), float(s)
@@ -88,17 +102,17 @@ def zzb_stochastic(
     The `generalised` bound ignores that the tones are ordered, so its prior term is (K + 1)/2 times
     as large. Without `separated`, ζ ignores `min_separation`, as it does in the paper.
     """
-    case, crb = truth.case, of_the_error(truth, _crb_matrix(truth))
+    case = truth.case
+    crb = error_covariance(truth, _crb_matrix(truth))
     array_snr = case.samples * np.array(case.powers) / truth.noise_variance
-    level, s = plateau(array_snr, case.snapshots, 2.0 if tail == "authors" else 1.0)
+    p_l, s = plateau(array_snr, case.snapshots, 2.0 if tail == "authors" else 1.0)
+    prior = 2 * p_l * apb_stochastic(truth, separated)
+    if generalised:
+        prior *= (case.tones + 1) / 2
     width = free_width(case) if separated else support_width(case)
     u = np.minimum(s, (case.tones * width) ** 2 / (8 * crb.sum(axis=(1, 2))))
-    prior = (
-        2 * level * apb_stochastic(truth, separated) * ((case.tones + 1) / 2 if generalised else 1)
-    )
-    return if_uncorrelated(
-        truth, prior + scipy.special.gammainc(1.5, u) * diagonal(crb).mean(axis=1)
-    )
+    local = scipy.special.gammainc(1.5, u) * diagonal(crb).mean(axis=1)
+    return if_uncorrelated(truth, prior + local)
 
 
 @lsearena.bound(
@@ -114,7 +128,8 @@ def apb_stochastic(truth: lsearena.Truth, separated: bool = True) -> float:
 
     ζ is the support's width, less (K − 1) times `min_separation` if `separated`.
     """
-    k, width = truth.case.tones, (free_width if separated else support_width)(truth.case)
+    k = truth.case.tones
+    width = free_width(truth.case) if separated else support_width(truth.case)
     return k * width**2 / ((k + 1) ** 2 * (k + 2))
 
 
@@ -130,9 +145,12 @@ def music_theory(truth: lsearena.Truth) -> np.ndarray:
 
     P (K, K) is the amplitudes' covariance. For coherent tones, which MUSIC cannot find, it is NaN.
     """
-    p, geometry = truth.amplitude_covariance, truth.shared(manifold)
+    p = truth.amplitude_covariance
+    geometry = truth.shared(manifold)
     sizes = np.sqrt(diagonal(p))
-    is_regular = np.linalg.eigvalsh(p / (sizes[:, None] * sizes[..., None]))[:, :1] > 1e-10
+    is_regular = (
+        np.linalg.eigvalsh(p / (sizes[:, None] * sizes[..., None]))[:, :1] > _SMALLEST_EIGENVALUE
+    )
     inverse = np.linalg.inv(np.where(is_regular[..., None], p, np.eye(p.shape[1])))
     noisy = inverse + truth.noise_variance * inverse @ geometry.gram_inverse @ inverse
     variances = np.where(is_regular, diagonal(noisy) / diagonal(geometry.curvature), np.nan)

@@ -1,5 +1,6 @@
 """The paper's Ziv–Zakai-type benchmarks. They are approximations, not lower bounds."""
 
+import functools
 from typing import Literal
 
 import numpy as np
@@ -7,10 +8,15 @@ import scipy
 
 import lsearena
 
-from ._geometry import PAPER, crb_matrix, diagonal, energies, of_the_error
+from ._geometry import PAPER, crb_matrix, diagonal, energies, error_covariance
 from ._prior import free_width, not_bayesian, prior_risk, support_width
 
 Alpha = Literal["printed", "derived"]
+_LARGEST_CRB = 1e100  # it stands in for an infinite one, whose weight is zero
+
+_benchmark = functools.partial(
+    lsearena.bound, batched=True, bayesian=True, in_angles=True, outside=not_bayesian
+)
 
 
 def plateau_score(truth: lsearena.Truth) -> np.ndarray:
@@ -27,29 +33,21 @@ def local_weight(score: np.ndarray, alpha: Alpha) -> np.ndarray:
 
 
 def _variances(truth: lsearena.Truth) -> np.ndarray:
-    return diagonal(of_the_error(truth, crb_matrix(truth)))
+    """Each tone's CRB, shape (n, K)."""
+    return diagonal(error_covariance(truth, crb_matrix(truth)))
 
 
 def basic_terms(truth: lsearena.Truth, alpha: Alpha, width: float) -> tuple[np.ndarray, np.ndarray]:
-    """Each tone's prior term (n, K) and the weight (n,) of its CRB, in coordwise_total_explicit."""
-    k, score = truth.case.tones, plateau_score(truth)
+    """Each tone's prior term (n, K) and the weight (n,) of its CRB, as in `zzb_basic`."""
+    k = truth.case.tones
+    score = plateau_score(truth)
     i = np.arange(1, k + 1)
     moments = 1 - 2 * i / (k + 1) + 2 * i * (i + 1) / ((k + 1) * (k + 2))
-    return scipy.special.ndtr(-score)[:, None] * width**2 / 4 * moments, local_weight(score, alpha)
+    prior = scipy.special.ndtr(-score)[:, None] * width**2 / 4 * moments
+    return prior, local_weight(score, alpha)
 
 
-def _declare(holds_for: str, citation: str = PAPER) -> dict:
-    return {
-        "citation": citation,
-        "batched": True,
-        "holds_for": holds_for,
-        "bayesian": True,
-        "in_angles": True,
-        "outside": not_bayesian,
-    }
-
-
-@lsearena.bound(**_declare("the best estimator, roughly; too high at low SNR when K > 1"))
+@_benchmark(citation=PAPER, holds_for="the best estimator, roughly; too high at low SNR when K > 1")
 def zzb_basic(truth: lsearena.Truth, alpha: Alpha = "printed") -> np.ndarray:
     """Q(γ̄_L) ζ²/6 + α_C tr(C_ω)/K. The unknowns are ω and X.
 
@@ -62,7 +60,7 @@ def zzb_basic(truth: lsearena.Truth, alpha: Alpha = "printed") -> np.ndarray:
     return prior.mean(axis=1) + weight * _variances(truth).mean(axis=1)
 
 
-@lsearena.bound(**_declare("the best estimator, roughly, for separated tones"))
+@_benchmark(citation=PAPER, holds_for="the best estimator, roughly, for separated tones")
 def zzb_corrected(truth: lsearena.Truth, alpha: Alpha = "printed") -> np.ndarray:
     """2Q(γ̄_L) · apb + α_C tr(C_ω)/K. The unknowns are ω and X.
 
@@ -76,7 +74,7 @@ def zzb_corrected(truth: lsearena.Truth, alpha: Alpha = "printed") -> np.ndarray
     return 2 * scipy.special.ndtr(-score) * prior_risk(truth.case) + local
 
 
-@lsearena.bound(**_declare("the best estimator, roughly", f"after {PAPER}"))
+@_benchmark(citation=f"after {PAPER}", holds_for="the best estimator, roughly")
 def zzb_capped(truth: lsearena.Truth) -> np.ndarray:
     """The corrected benchmark with its local integral stopped where the prior ends.
 
@@ -88,9 +86,8 @@ def zzb_capped(truth: lsearena.Truth) -> np.ndarray:
     i = np.arange(1, k + 1)
     variance = free_width(truth.case) ** 2 * i * (k + 1 - i) / ((k + 1) ** 2 * (k + 2))
     score = plateau_score(truth)[:, None]
-    crb = np.minimum(_variances(truth), 1e100)
+    crb = np.minimum(_variances(truth), _LARGEST_CRB)
     reach = np.minimum(score, np.sqrt(variance / crb))
-    local = local_weight(reach, "derived") + 2 * reach**2 * (
-        scipy.special.ndtr(-reach) - scipy.special.ndtr(-score)
-    )
-    return np.mean(2 * scipy.special.ndtr(-score) * variance + crb * local, axis=1)
+    plateau = scipy.special.ndtr(-score)
+    local = local_weight(reach, "derived") + 2 * reach**2 * (scipy.special.ndtr(-reach) - plateau)
+    return np.mean(2 * plateau * variance + crb * local, axis=1)

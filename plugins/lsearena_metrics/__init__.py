@@ -1,7 +1,6 @@
 """The bundled metrics."""
 
 from collections.abc import Callable
-from typing import Any
 
 import lsearena
 
@@ -11,12 +10,12 @@ from .errors import bias, median_error, mse_given_order, nmse
 
 
 @lsearena.hookimpl
-def lsearena_metrics() -> list[Callable[..., Any]]:
+def lsearena_metrics() -> list[Callable[..., object]]:
     return [bias, median_error]
 
 
 @lsearena.hookimpl(specname="lsearena_metrics", trylast=True)
-def later_metrics() -> list[Callable[..., Any]]:
+def later_metrics() -> list[Callable[..., object]]:
     """These give way to a package that has the same name."""
     return [
         nmse,

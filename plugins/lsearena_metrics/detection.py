@@ -10,7 +10,7 @@ import lsearena
 
 
 def _near(trial: lsearena.Trial, bins: float, within: float | None) -> np.ndarray:
-    """Shape (true tones, estimates)."""
+    """Whether each true tone is near each estimate, shape (K, k)."""
     reach = bins if within is None else within
     if reach <= 0:
         raise ValueError("bins and within must be positive")
@@ -24,9 +24,9 @@ def false_negative_rate(
     """The share of true tones with no estimate near. `pooled` counts tones, not trials, equally."""
     if not trial.case.tones:
         return None
-    return float(
-        np.mean(~_near(trial, bins, within).any(axis=1))
-    ), trial.case.tones if pooled else 1
+    is_missed = ~_near(trial, bins, within).any(axis=1)
+    weight = trial.case.tones if pooled else 1
+    return float(np.mean(is_missed)), weight
 
 
 @lsearena.metric(better="lower")

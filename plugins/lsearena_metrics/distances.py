@@ -7,14 +7,14 @@ from lsearena.numerics import wrap
 
 
 def _distances(trial: lsearena.Trial) -> np.ndarray:
-    """Shape (true tones, estimates)."""
+    """The distance from each true tone to each estimate, shape (K, k)."""
     return np.linalg.norm(trial.offsets(), axis=2)
 
 
 def _periods(trial: lsearena.Trial) -> np.ndarray:
-    """Of each axis, in the error's unit. Angles of arrival repeat after 180°."""
+    """The period of each axis, in the error's unit. Angles of arrival repeat after 180°."""
     if trial.case.in_angles:
-        return 2 * trial.in_unit([np.inf])
+        return 2 * trial.in_unit([np.inf])  # a frequency past endfire counts as 90°
     return trial.in_unit([p.period for p in trial.model.parameters[: trial.model.dimensions]])
 
 
@@ -33,8 +33,9 @@ def chamfer(trial: lsearena.Trial) -> float:
     if distances.size:
         return float(distances.min(axis=0).sum() + distances.min(axis=1).sum())
     width = np.ptp(trial.in_unit(np.reshape(trial.case.support, (2, 1))), axis=0)
-    reach = _periods(trial) / 2
-    return float(sum(distances.shape) * np.linalg.norm(np.where(np.isfinite(reach), reach, width)))
+    half_periods = _periods(trial) / 2
+    farthest = np.linalg.norm(np.where(np.isfinite(half_periods), half_periods, width))
+    return float(sum(distances.shape) * farthest)
 
 
 @lsearena.metric(
@@ -52,16 +53,13 @@ def gospa(trial: lsearena.Trial, cutoff: float | None = None, p: float = 2.0) ->
     from scipy.optimize import linear_sum_assignment
 
     if cutoff is None:
-        cutoff = trial.in_unit(
-            [a.resolution for a in trial.model.parameters[: trial.model.dimensions]]
-        ).min()
+        cutoff = trial.in_unit(trial.model.resolutions[: trial.model.dimensions]).min()
     if not (cutoff > 0 and p >= 1):
         raise ValueError("cutoff must be positive, and p at least 1")
     costs = np.minimum(_distances(trial), cutoff) ** p
     unassigned = abs(trial.found - trial.case.tones)
-    return float(
-        (costs[linear_sum_assignment(costs)].sum() + cutoff**p / 2 * unassigned) ** (1 / p)
-    )
+    total = costs[linear_sum_assignment(costs)].sum() + cutoff**p / 2 * unassigned
+    return float(total ** (1 / p))
 
 
 @lsearena.metric(
@@ -77,7 +75,8 @@ def rmspe(trial: lsearena.Trial) -> float | None:
     """
     from scipy.optimize import linear_sum_assignment
 
-    if not (tones := trial.case.tones):
+    tones = trial.case.tones
+    if not tones:
         return None
     true = trial.in_unit(trial.frequencies.reshape(tones, -1))
     offsets = (true + trial.errors.reshape(tones, -1))[None] - true[:, None]

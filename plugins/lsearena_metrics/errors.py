@@ -4,13 +4,14 @@ import numpy as np
 
 import lsearena
 
-_Z95 = 1.959964
+_Z95 = 1.959964  # a 95% interval reaches this many standard errors to each side
 
 
 def _mean_over_trials(terms: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """The mean and its standard error. NaN stands for a tone that a trial does not have."""
     present = ~np.isnan(terms)
-    count, known = present.sum(axis=-1), np.where(present, terms, 0)
+    count = present.sum(axis=-1)
+    known = np.where(present, terms, 0)
     with np.errstate(invalid="ignore", divide="ignore"):
         mean = known.sum(axis=-1) / count
         spread = np.sum(present * (known - mean[..., None]) ** 2, axis=-1)
@@ -28,6 +29,7 @@ def bias(errors: np.ndarray, weights: np.ndarray) -> np.ndarray:
 
 
 def _quantiles(errors: np.ndarray, weights: np.ndarray, levels: list[float]) -> np.ndarray:
+    """Quantiles of the absolute errors (n, K), where each has the weight (n,) of its trial."""
     present = ~np.isnan(errors)
     sizes = np.abs(errors[present])
     if np.all(weights == 1):
@@ -39,11 +41,16 @@ def _quantiles(errors: np.ndarray, weights: np.ndarray, levels: list[float]) -> 
 
 
 def _error_of_median(errors: np.ndarray, weights: np.ndarray) -> float:
-    """Woodruff's: the share of errors below the median has an interval, and that maps to one."""
+    """The median's standard error, by Woodruff's method.
+
+    The share of errors below the median has an interval, and the quantiles at its ends are an
+    interval of the median. A trial's tones count together, as their errors are not independent.
+    """
     sides = np.nan_to_num(np.sign(np.abs(errors) - median_error(errors, weights)))
     terms = weights * sides.reshape(len(errors), -1).sum(axis=1) / 2
     reach = _Z95 * np.sqrt(np.sum(terms**2)) / np.sum(weights * ~np.isnan(errors.T))
-    return float(np.ptp(_quantiles(errors, weights, [0.5 - reach, 0.5 + reach])) / (2 * _Z95))
+    ends = _quantiles(errors, weights, [0.5 - reach, 0.5 + reach])
+    return float(np.ptp(ends) / (2 * _Z95))
 
 
 @lsearena.metric(units="error", better="lower", standard_error=_error_of_median, robust=True)
@@ -57,9 +64,8 @@ def nmse(trial: lsearena.Trial) -> float | None:
     """‖ÂX̂ − AX‖²/‖AX‖², from every estimate. A trial without a tone is left out."""
     if not trial.case.tones:
         return None
-    return float(
-        np.sum(np.abs(trial.fitted - trial.signal) ** 2) / np.sum(np.abs(trial.signal) ** 2)
-    )
+    error = np.sum(np.abs(trial.fitted - trial.signal) ** 2)
+    return float(error / np.sum(np.abs(trial.signal) ** 2))
 
 
 @lsearena.metric(title="MSE given the order", units="error", better="lower", squared=True)
