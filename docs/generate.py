@@ -131,7 +131,11 @@ def _entry(name: str, value: Any) -> Iterator[str]:
         return
     if value is lsearena.Scenario:
         yield "```python\nScenario(**keys)\n```"
-    elif not inspect.isclass(value) or value in (lsearena.Estimate, lsearena.Spectrum):
+    elif not inspect.isclass(value) or value in (
+        lsearena.Estimate,
+        lsearena.Spectrum,
+        lsearena.Parameter,
+    ):
         yield f"```python\n{_signature(name.rpartition('.')[2], value)}\n```"
     yield prose(inspect.getdoc(value))
     members = [
