@@ -18,7 +18,7 @@ import lsearena
 import lsearena.numerics
 import lsearena.testing
 from lsearena._cli import build_app
-from lsearena._model.sweeps import Sweepable
+from lsearena._model.keys import ScenarioKeys, Sweepable
 from lsearena._plugins.registry import Hooks
 
 DOCS = Path(__file__).resolve().parent
@@ -41,7 +41,7 @@ def key_page() -> Iterator[str]:
         "These are the keys of a [scenario](scenarios.md) file, and the arguments of "
         "`lsearena.Scenario`. A list or a range for a key marked ↔ sweeps it."
     )
-    source = inspect.getsource(lsearena.Scenario)
+    source = inspect.getsource(ScenarioKeys)
     lines, body = source.splitlines(), ast.parse(source).body[0].body
     groups: dict[str, list[list[str]]] = {}
     for statement, following in itertools.pairwise(body):
@@ -131,7 +131,11 @@ def _entry(name: str, value: Any) -> Iterator[str]:
         return
     if value is lsearena.Scenario:
         yield "```python\nScenario(**keys)\n```"
-    elif not inspect.isclass(value) or value in (lsearena.Estimate, lsearena.Spectrum):
+    elif not inspect.isclass(value) or value in (
+        lsearena.Estimate,
+        lsearena.Spectrum,
+        lsearena.Parameter,
+    ):
         yield f"```python\n{_signature(name.rpartition('.')[2], value)}\n```"
     yield prose(inspect.getdoc(value))
     members = [
