@@ -1,7 +1,7 @@
 """Today's times over those of another install: `against_release.py PYTHON [PART OF A NAME]`.
 
-The rows are those of speed.py and long_snapshot.py, and the subspace methods together. Both installs
-run as servers on one core and take turns, so that they meet the same machine.
+The rows are those of speed.py and long_snapshot.py, and the subspace methods together. Both
+installs run as servers on one core and take turns, so that they meet the same machine.
 """
 
 import json

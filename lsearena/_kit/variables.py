@@ -9,6 +9,7 @@ import numpy as np
 from .._errors import InputError
 from .._files import write_atomically
 from .._model.signals import DECAY
+from .._model.handed import is_informative
 from .._model.simulator import Simulator
 from .._run.limits import COMPLEX_BYTES, in_gigabytes
 
@@ -45,14 +46,13 @@ def model_variables(
     variables = {"support": np.array(simulator.case.support)}
     if model.positions_vary:
         variables["positions"] = np.moveaxis(positions, 0, -1)
-    elif model.traits & {"positions", "planar"}:
+    elif is_informative(model, "positions"):
         # MATLAB would get a plain list as a row, and expects a row for each sample.
         shape = (model.samples, -1) if for_matlab else positions.shape[1:]
         variables["positions"] = positions[0].reshape(shape)
-    if len(model.shape or ()) > 1:
-        variables["shape"] = np.array(model.shape)
-    if model.sensing_matrix is not None:
-        variables["sensing_matrix"] = model.sensing_matrix
+    for name in ("shape", "sensing_matrix"):
+        if is_informative(model, name):
+            variables[name] = np.array(getattr(model, name))
     return variables
 
 

@@ -93,7 +93,7 @@ def _check_sampling(case: Case, model: Model, parts: Parts) -> None:
         raise InputError(
             "fresh_trials would give each SNR its own few draws, and so a jagged curve. Use "
             'draws = "per-trial", or for fixed frequencies amplitudes = '
-            f'"{DEFAULTS["redrawn_amplitudes"]}".'
+            f'"{DEFAULTS["advice"]["amplitudes_per_trial"]}".'
         )
     if case.correlation and law is not None and not law.takes("gaussian"):
         raise InputError(

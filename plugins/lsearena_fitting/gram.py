@@ -75,7 +75,9 @@ class LongRecord:
         size = tones * width
         own = gram[:size, :size] + np.diag(_RIDGE * moments[0].repeat(width) + TINY)
         # A product with the inverse would lose all digits where tones merge.
-        solved = np.linalg.solve(own, np.hstack([np.eye(size), gram[:size, size:], with_data[:size]]))
+        solved = np.linalg.solve(
+            own, np.hstack([np.eye(size), gram[:size, size:], with_data[:size]])
+        )
         inverse, transfer, x = np.split(solved, [size, 2 * size], axis=1)
         rounding = PRECISION * self.energy
         cost = max(self.energy - np.vdot(with_data[:size], x).real, rounding)
