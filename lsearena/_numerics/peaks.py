@@ -1,5 +1,6 @@
 """The highest local maxima of values on a grid. Every search for peaks goes through here."""
 
+import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -55,10 +56,11 @@ def grid_peaks(
     >>> peaks.indices.ravel().tolist(), peaks.heights.ravel().tolist()
     ([3, 0], [4.0, 3.0])
     """
-    shape = np.array(values.shape[1:])
-    flat = np.ascontiguousarray(values, dtype=float).reshape(len(values), shape.prod())
-    allowed = _EVERYWHERE if where is None else np.array(where, order="C").reshape(-1, shape.prod())
-    return Peaks(*_highest(flat, shape, np.array(circular, dtype=bool), allowed, count))
+    shape = values.shape[1:]
+    size = math.prod(shape)
+    flat = np.ascontiguousarray(values, dtype=float).reshape(len(values), size)
+    allowed = _EVERYWHERE if where is None else np.array(where, order="C").reshape(-1, size)
+    return Peaks(*_highest(flat, np.array(shape), np.array(circular, dtype=bool), allowed, count))
 
 
 @compiled()
@@ -91,7 +93,7 @@ def _highest(
         found = 0
         for start in range(0, len(row), length):
             for point in range(start, start + length):
-                value = row[point]
+                value = row[np.uint64(point)]  # which spares a test for a negative index
                 if not value > lowest_kept:
                     continue
                 # Most points fail against their two neighbours in memory.

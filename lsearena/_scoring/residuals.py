@@ -3,6 +3,7 @@
 import numpy as np
 
 from .._model.model import Model
+from .._numerics.constants import TINY
 from .._numerics.least_squares import RANK_TOLERANCE, explained_energy
 
 # Residuals that differ by less than these shares of the truth's, or of ‖Y‖², count as equal.
@@ -10,6 +11,8 @@ _SAME_RESIDUAL = 1e-6
 _ROUNDING = 1e-22
 # The share of ‖X̂‖²·M that rounding can add to the energy that a fit explains.
 _QUICK_ROUNDING = 1e-6
+# An answer that explains this share more than the truth needs no second look.
+_PLAINLY_MORE = 1e-12
 
 
 def truth_fits_better(
@@ -24,8 +27,9 @@ def truth_fits_better(
         return _by_residuals(model, y, truth, answer)
     of_truth, truth_size = explained_energy(truth[..., 0], model.fit(truth, y), model.samples)
     of_answer, answer_size = explained_energy(answer[..., 0], fitted, model.samples)
-    better = of_truth > of_answer
-    too_close = ~(np.abs(of_truth - of_answer) > _QUICK_ROUNDING * (truth_size + answer_size))
+    lead = (of_truth - of_answer) / (truth_size + answer_size + TINY)
+    better = lead > _QUICK_ROUNDING
+    too_close = ~(better | (lead < -_PLAINLY_MORE))
     if too_close.any():
         better[too_close] = _by_residuals(model, y[too_close], truth[too_close], answer[too_close])
     return better

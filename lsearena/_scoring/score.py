@@ -103,8 +103,9 @@ def _score_fit(answers: Answers, trials: Trials, matched: Matching, records: np.
     model = trials.model
     theta = fittable(matched.theta, model)
     amplitudes = model.fit(theta, answers.y)
-    rows = np.flatnonzero(records["outlier"] | answers.claim_the_least_residual)
-    if rows.size and "underdetermined" not in trials.simulator.traits:
+    is_judged = records["outlier"] | answers.claim_the_least_residual
+    rows = slice(None) if is_judged.all() else is_judged  # a slice copies no data
+    if is_judged.any() and "underdetermined" not in trials.simulator.traits:
         records["truth_fits_better"][rows] = truth_fits_better(
             model[rows], answers.y[rows], trials.theta[rows], theta[rows], amplitudes[rows]
         )

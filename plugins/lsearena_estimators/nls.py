@@ -84,7 +84,7 @@ def _fits_of_each_order(
 def _in_order(model: lsearena.Model, theta: np.ndarray, support: Support) -> np.ndarray:
     """In the window of the support, by ascending first frequency."""
     theta[..., 0] = wrap(theta[..., 0], sum(support) / 2, model.parameters[0].period)
-    return np.take_along_axis(theta, theta[..., :1].argsort(axis=1), axis=1)
+    return theta[np.arange(len(theta))[:, None], theta[..., 0].argsort(axis=1)]
 
 
 def _subspace_guess(batch: lsearena.Batch, k: int, support: Support) -> np.ndarray | None:

@@ -32,6 +32,9 @@ _MOST_DAMPINGS = 40  # of one step, until the matrix is positive definite
 _MOST_SEPARATING_PASSES = 200
 _MERGED = 0.999 * SMALLEST_GAP  # a little less, as a chain of pairs parts only in the limit
 
+Arrays = tuple[np.ndarray, ...]
+
+_NOTHING_TO_BEAT = np.empty(0)
 _kernel = compiled(error_model="numpy")
 
 
@@ -90,35 +93,55 @@ def descend(
         tolerance: a problem is done when a step would gain less than this share of its cost.
         to_beat: a problem is given up once it plainly will not get below this cost.
     """
-    count = len(best.cost)
-    rows = np.arange(count)
-    damping = np.full(count, _FIRST_DAMPING)
-    predicted = np.full(count, np.inf)
-    proposed = np.empty_like(best.theta)
-    to_beat = np.full(count, np.inf) if to_beat is None else to_beat
-    fields = tuple(best)  # Numba reads a plain tuple more quickly
+    fields = tuple(best)  # Numba reads plain tuples more quickly
     box = tuple(limits)
-    for _ in range(_MOST_STEPS):
-        rows = _propose(fields, rows, box, damping, tolerance, to_beat, proposed, predicted)
+    to_beat = _NOTHING_TO_BEAT if to_beat is None else to_beat
+    state, rows, theta = _begin(fields, box, tolerance, to_beat)
+    for steps_left in reversed(range(_MOST_STEPS)):
         if not rows.size:
-            return proposed
-        _accept(fields, tuple(evaluate(rows, proposed[rows])), rows, damping, predicted)
-    proposed[rows] = best.theta[rows]
-    return proposed
+            break
+        tried = tuple(evaluate(rows, theta))
+        enough = tolerance if steps_left else np.inf
+        rows, theta = _advance(fields, tried, rows, state, box, enough, to_beat)
+    return state[0]
+
+
+@_kernel
+def _begin(
+    best: Arrays, limits: Arrays, tolerance: float, to_beat: np.ndarray
+) -> tuple[Arrays, np.ndarray, np.ndarray]:
+    """Each problem's proposed θ, damping and predicted gain. Then what `_propose` returns."""
+    count = len(best[0])
+    state = (np.empty_like(best[0]), np.full(count, _FIRST_DAMPING), np.full(count, np.inf))
+    rows, theta = _propose(best, np.arange(count), state, limits, tolerance, to_beat)
+    return state, rows, theta
+
+
+@_kernel
+def _advance(
+    best: Arrays,
+    tried: Arrays,
+    rows: np.ndarray,
+    state: Arrays,
+    limits: Arrays,
+    tolerance: float,
+    to_beat: np.ndarray,
+) -> tuple[np.ndarray, np.ndarray]:
+    _accept(best, tried, rows, state[1], state[2])
+    return _propose(best, rows, state, limits, tolerance, to_beat)
 
 
 @_kernel
 def _propose(
-    best: tuple[np.ndarray, ...],
+    best: Arrays,
     rows: np.ndarray,
-    limits: tuple[np.ndarray, ...],
-    damping: np.ndarray,
+    state: Arrays,
+    limits: Arrays,
     tolerance: float,
     to_beat: np.ndarray,
-    proposed: np.ndarray,
-    predicted: np.ndarray,
-) -> np.ndarray:
-    """Fill in each row's next θ and the gain predicted for it. Returns the rows that go on."""
+) -> tuple[np.ndarray, np.ndarray]:
+    """Work out each row's next step. Returns the rows that go on, and their next θ."""
+    proposed, damping, predicted = state
     theta, cost, rounding, downhill, curvature, _, resolutions = best
     low, high, periods, _ = limits
     _, tones, parameters = theta.shape
@@ -126,6 +149,7 @@ def _propose(
     scale = np.empty_like(step)
     factor = np.empty((len(step), len(step)))
     going = np.empty_like(rows)
+    next_theta = np.empty((len(rows), tones, parameters))
     count = 0
     for row in rows:
         for index in range(len(step)):
@@ -163,16 +187,18 @@ def _propose(
 
         has_stepped = predicted[row] < np.inf
         is_near = has_stepped and longest < _NEAR_THE_MINIMUM and damping[row] < 1
-        is_hopeless = is_near and cost[row] - _BENEFIT_OF_DOUBT * gain > to_beat[row]
+        hoped_for = cost[row] - _BENEFIT_OF_DOUBT * gain
+        is_hopeless = is_near and len(to_beat) > 0 and hoped_for > to_beat[row]
         is_lost_in_rounding = predicted[row] / 2 < gain < rounding[row]
         is_worth_it = gain > tolerance * cost[row] and longest > _SHORTEST_STEP
         if is_worth_it and not (is_hopeless or is_lost_in_rounding):
             predicted[row] = limited_gain
             going[count] = row
+            _copy(proposed, row, next_theta, count)
             count += 1
         elif not longest < _SAFE_UNSEEN:
             _copy(theta, row, proposed, row)
-    return going[:count]
+    return going[:count], next_theta[:count]
 
 
 @_kernel
@@ -217,8 +243,8 @@ def _solve(
 
 @_kernel
 def _accept(
-    best: tuple[np.ndarray, ...],
-    tried: tuple[np.ndarray, ...],
+    best: Arrays,
+    tried: Arrays,
     rows: np.ndarray,
     damping: np.ndarray,
     predicted: np.ndarray,

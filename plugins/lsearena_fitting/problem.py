@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from lsearena import Model
-from lsearena.numerics import grid_peaks
+from lsearena.numerics import compiled, grid_peaks
 
 from .descent import Local
 from .limits import Support
@@ -22,12 +22,6 @@ class Axis(NamedTuple):
 
     points: np.ndarray
     circular: bool
-
-    def between(self, indices: np.ndarray, offsets: np.ndarray) -> np.ndarray:
-        """The values at these points, moved by fractions of a step."""
-        earlier = np.clip(indices - (offsets < 0), 0, max(len(self.points) - 2, 0))
-        steps = self.points.take(earlier + 1, mode="clip") - self.points[earlier]
-        return self.points[indices] + offsets * steps
 
 
 class Scan(NamedTuple):
@@ -51,16 +45,32 @@ class Scan(NamedTuple):
     def best(self, count: int, where: np.ndarray | None = None) -> tuple[np.ndarray, np.ndarray]:
         """The highest peaks, interpolated: θ (n, count, P), and their gains or −inf."""
         peaks = grid_peaks(self.gains, count, [axis.circular for axis in self.axes], where)
-        offsets = peaks.offsets()
-        columns = [
-            axis.between(peaks.indices[..., index], offsets[..., index])
-            for index, axis in enumerate(self.axes)
-        ]
+        places = np.empty((len(self.gains), count, len(self.axes) + (self.decays is not None)))
+        for index, axis in enumerate(self.axes):
+            _interpolate(tuple(peaks), index, axis.points, places)
         if self.decays is not None:
-            records = np.arange(len(self.gains))[:, None]
-            columns.append(self.decays[records, peaks.indices[..., 0]])
-        above_the_grid = np.sum(offsets * (peaks.rises - peaks.falls), axis=2) / 4
-        return np.stack(columns, axis=2), peaks.heights + above_the_grid
+            places[..., -1] = np.take_along_axis(self.decays, peaks.indices[..., 0], axis=1)
+        return places, peaks.heights
+
+
+@compiled(error_model="numpy")
+def _interpolate(
+    peaks: tuple[np.ndarray, ...], axis: int, points: np.ndarray, places: np.ndarray
+) -> None:
+    """Along one axis, place each peak at the top of its parabola, and raise its height to that."""
+    indices, heights, rises, falls = peaks
+    for record in range(len(places)):
+        for rank in range(places.shape[1]):
+            index = indices[record, rank, axis]
+            rise = rises[record, rank, axis]
+            fall = falls[record, rank, axis]
+            place = points[index]
+            if 0 < rise + fall < np.inf:
+                offset = (rise - fall) / (2 * (rise + fall))
+                earlier = min(max(index - (offset < 0), 0), len(points) - 2)
+                place += offset * (points[earlier + 1] - points[earlier])
+                heights[record, rank] += offset * (rise - fall) / 4
+            places[record, rank, axis] = place
 
 
 class Problem(ABC):
@@ -94,12 +104,12 @@ class Problem(ABC):
         self, rows: np.ndarray, theta: np.ndarray, count: int
     ) -> tuple[np.ndarray, np.ndarray]:
         """The best places for one more component (n, count, P), and what each would explain."""
+        if len(rows) == 1 or len(rows) * self.scan_size <= VALUES_AT_ONCE:
+            return self.scan(rows, theta).best(count)
         found = [
             self.scan(rows[part], theta[part]).best(count)
             for part in pieces(len(rows), self.scan_size)
         ]
-        if len(found) == 1:
-            return found[0]
         places, gains = zip(*found, strict=True)
         return np.concatenate(places), np.concatenate(gains)
 

@@ -5,18 +5,19 @@ few uneven samples make a greedy fit unreliable, it also follows many partial fi
 step works on all the records that need it, and no record's fit depends on another's.
 """
 
-from collections import defaultdict
+from typing import NamedTuple
 
 import numpy as np
 
 from .descent import Local, descend, feasible
 from .limits import limits_of, limits_of_starts
 from .problem import Problem, pieces
+from .spacing import append_clear_peaks, to_nearest
 
 # A descent ends when a step would gain less than so many times the noise in one sample.
 PARTIAL = 0.1  # while components are still missing
 ROUGH = 0.01  # to compare two fits
-FINAL = 1e-8
+FINAL = 1e-6  # after which one more step is taken
 
 # A tone is in doubt if it explains less than this many times what one more would.
 _MARGIN = 3
@@ -51,6 +52,31 @@ _SAME_COST = 0.01
 _SAME_CENTRE = 0.2
 
 
+class _Doubts(NamedTuple):
+    """What is known of the K components of n fits."""
+
+    is_doubtful: np.ndarray  # (n, K): whether it may be misplaced
+    is_unresolved: np.ndarray  # (n, K): whether another lies close
+    needed: np.ndarray  # (n,): what a component must explain to be more than noise
+
+
+class _Gaps(NamedTuple):
+    """Fits from which one component has been taken. A record may have several."""
+
+    rows: np.ndarray
+    tones: np.ndarray  # which component
+    rest: np.ndarray  # θ of the others
+    losses: np.ndarray  # how much the residual has grown
+
+    def some(self, chosen: np.ndarray) -> "_Gaps":
+        return _Gaps(*(field[chosen] for field in self))
+
+
+class _Starts(NamedTuple):
+    rows: np.ndarray
+    theta: np.ndarray
+
+
 class Search:
     """Fits to a problem's records. More `effort` tries more moves."""
 
@@ -61,12 +87,16 @@ class Search:
         self._everyone = np.arange(problem.records)
         self._limits = self._model.shared(limits_of, problem.support)
         self._limits_of_starts = self._model.shared(limits_of_starts, problem.support)
+        # Each frequency's period and bin.
+        self._circles = (self._limits.periods, self._limits.resolutions[: self._model.dimensions])
         self._is_ambiguous = (
             problem.side_lobes[0] > _LOW_SIDE_LOBE or "signal" in self._model.traits
         )
         # Only steady tones with low side lobes are sure to be right wherever they explain much.
         self._trusts_strong_tones = not self._is_ambiguous and len(self._model.parameters) == 1
-        self._places_tried = 1 + 2 * effort + int(np.sum(problem.side_lobes > _RIVAL_SIDE_LOBE))
+        self._places_tried = (
+            1 + 2 * effort + np.count_nonzero(problem.side_lobes > _RIVAL_SIDE_LOBE)
+        )
 
     def best(self, k: int, guess: np.ndarray | None = None, fewer: Local | None = None) -> Local:
         """The best fit of K components to each record.
@@ -83,7 +113,7 @@ class Search:
             fit = self.refined(rows, self._greedy(rows, begun, k), ROUGH)
         else:
             fit = self.refined(rows, guess, ROUGH)
-            rows = rows[self._doubts(fit, rows)[0].any(axis=1)]
+            rows = rows[self._doubts(fit, rows).is_doubtful.any(axis=1)]
             if rows.size:
                 self._try(fit, rows, self._greedy(rows, begun[rows], k))
         self.improve(fit, rows)
@@ -110,7 +140,8 @@ class Search:
 
     def as_start(self, places: np.ndarray) -> np.ndarray:
         """Places from a scan, moved off any point where a descent would not leave them."""
-        return np.clip(places, self._limits_of_starts.low, self._limits_of_starts.high)
+        limits = self._limits_of_starts
+        return np.minimum(np.maximum(places, limits.low), limits.high)
 
     def _descend(
         self, rows: np.ndarray, fit: Local, precision: float, to_beat: np.ndarray | None = None
@@ -136,49 +167,28 @@ class Search:
             winners, first = np.unique(rows[part][ranked], return_index=True)
             fit.put(winners, rivals.some(ranked[first]))
 
-    def _distances(self, places: np.ndarray, theta: np.ndarray) -> np.ndarray:
-        """From each of (n, A, P) to each of (n, B, P), in bins of frequency: shape (n, A, B)."""
-        axes = self._model.dimensions
-        offsets = self._model.difference(places[:, :, None, :axes], theta[:, None, :, :axes])
-        return np.abs(offsets / self._model.resolutions[:axes]).max(axis=3)
-
     # Starts
 
     def _greedy(self, rows: np.ndarray, begun: np.ndarray, k: int) -> np.ndarray:
         """Add the best new components to `begun`, and refine them all, until there are K."""
-        starts = np.empty((len(rows), k, begun.shape[2]))
-        # By their number of components: the indices of some of the rows, and their θ.
-        waiting = defaultdict(list)
-        waiting[begun.shape[1]].append((np.arange(len(rows)), begun))
-        for count in range(begun.shape[1], k):
-            if count not in waiting:
-                continue
-            some, theta = map(np.concatenate, zip(*waiting[count], strict=True))
+        count = begun.shape[1]
+        theta = np.empty((len(rows), k, begun.shape[2]))
+        theta[:, :count] = begun
+        counts = np.full(len(rows), count)
+        takes_several = (
+            self._trusts_strong_tones and self._model.rows >= _FEWEST_SAMPLES_FOR_SEVERAL
+        )
+        while count < k:
+            some = np.flatnonzero(counts == count)
+            partial = theta[some, :count]
             if count > begun.shape[1]:
-                theta = self.refined(rows[some], theta, PARTIAL).theta
-            places, taken = self._next_components(rows[some], theta, k - count)
-            grown = np.concatenate([theta, places], axis=1)
-            for total in set((count + taken).tolist()):
-                chosen = count + taken == total
-                waiting[total].append((some[chosen], grown[chosen, :total]))
-        for some, theta in waiting[k]:
-            starts[some] = theta
-        return starts
-
-    def _next_components(
-        self, rows: np.ndarray, theta: np.ndarray, most: int
-    ) -> tuple[np.ndarray, np.ndarray]:
-        """Places for new components, and how many of the first to take in each record."""
-        is_long = self._model.rows >= _FEWEST_SAMPLES_FOR_SEVERAL
-        if most == 1 or not (is_long and self._trusts_strong_tones):
-            return self._best_new(rows, theta, 1)[0], np.ones(len(rows), dtype=int)
-        places, gains = self._best_new(rows, theta, most)
-        is_near = self._distances(places, np.concatenate([theta, places], axis=1)) < _CLEAR
-        is_earlier = np.tri(most, theta.shape[1] + most, theta.shape[1] - 1, dtype=bool)
-        is_taken = (gains > _NO_SIDE_LOBE * gains[:, :1]) & ~np.any(is_near & is_earlier, axis=2)
-        is_taken[:, 0] = True
-        order = np.argsort(~is_taken, axis=1, kind="stable")
-        return np.take_along_axis(places, order[..., None], axis=1), is_taken.sum(axis=1)
+                partial = self.refined(rows[some], partial, PARTIAL).theta
+                theta[some, :count] = partial
+            places, gains = self._best_new(rows[some], partial, k - count if takes_several else 1)
+            is_high = gains > _NO_SIDE_LOBE * gains[:, :1]
+            append_clear_peaks(theta, counts, some, places, is_high, _CLEAR, *self._circles)
+            count = counts.min()
+        return theta
 
     # Moves
 
@@ -190,73 +200,69 @@ class Search:
         for _ in range(_FEWEST_ROUNDS + 2 * most_moved):
             if not rows.size:
                 return
+            moves = self._moves(fit, rows, most_moved)
+            if not moves:
+                return
             before = fit.cost[rows]
-            self._try(fit, *self._moves(fit, rows, most_moved))
+            self._try(fit, *map(np.concatenate, zip(*moves, strict=True)))
             rows = rows[fit.cost[rows] < before * (1 - PARTIAL / self._problem.data_size)]
 
-    def _doubts(self, fit: Local, rows: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        """Which components may be misplaced (n, K), and which are unresolved (n, K).
-
-        Last comes the share (n,) that a component needs to be more than noise.
-        """
+    def _doubts(self, fit: Local, rows: np.ndarray) -> _Doubts:
         theta = fit.theta[rows]
-        needed = _MARGIN * self._effort * self._problem.best_new(rows, theta, 1)[1][:, 0]
-        is_unresolved = np.sum(self._distances(theta, theta) < _UNRESOLVED, axis=2) > 1
-        is_weak = fit.shares[rows] < needed[:, None]
-        return is_weak | is_unresolved | (not self._trusts_strong_tones), is_unresolved, needed
+        needed = _MARGIN * self._effort * self._problem.best_new(rows, theta, 1)[1]
+        is_unresolved = to_nearest(theta, theta, True, *self._circles) < _UNRESOLVED
+        if not self._trusts_strong_tones:
+            return _Doubts(np.ones_like(is_unresolved), is_unresolved, needed[:, 0])
+        return _Doubts(is_unresolved | (fit.shares[rows] < needed), is_unresolved, needed[:, 0])
 
-    def _moves(self, fit: Local, rows: np.ndarray, most: int) -> tuple[np.ndarray, np.ndarray]:
+    def _moves(self, fit: Local, rows: np.ndarray, most: int) -> list[_Starts]:
         """Starts in which one of a record's `most` weakest doubtful components lies elsewhere."""
         tones = fit.theta.shape[1]
-        is_doubtful, is_unresolved, needed = self._doubts(fit, rows)
+        doubts = self._doubts(fit, rows)
+        is_moved = doubts.is_doubtful
         if most < tones:
-            shares = np.where(is_doubtful, fit.shares[rows], np.inf)
-            is_doubtful &= shares.argsort(axis=1).argsort(axis=1) < most
-        record, tone = np.nonzero(is_doubtful)
-        owners = rows[record]
-        if not owners.size:
-            return owners, fit.theta[owners]
-        others = np.arange(tones - 1) + (np.arange(tones - 1) >= tone[:, None])
-        rest = fit.theta[owners[:, None], others]
-        losses = fit.shares[owners, tone]
-        moves = [self._to_other_peaks(fit, owners, tone, rest, losses)]
+            shares = np.where(is_moved, fit.shares[rows], np.inf)
+            is_moved &= shares.argsort(axis=1).argsort(axis=1) < most
+        record, tone = np.nonzero(is_moved)
+        if not record.size:
+            return []
+        gaps = _without(fit, rows[record], tone)
 
         # Once its neighbour has moved, an unresolved component may prove to explain much less.
-        paired = np.flatnonzero(is_unresolved[record, tone])
-        if paired.size:
-            without = self.refined(owners[paired], rest[paired], PARTIAL)
-            rest[paired] = without.theta
-            losses[paired] = without.cost - fit.cost[owners[paired]]
-            spare = paired[losses[paired] < needed[record[paired]]]
-            moves.append(
-                self._to_other_peaks(fit, owners[spare], tone[spare], rest[spare], losses[spare])
-            )
+        closed = gaps._replace(rest=gaps.rest.copy(), losses=gaps.losses.copy())
+        is_paired = doubts.is_unresolved[record, tone]
+        if is_paired.any():
+            refit = self.refined(gaps.rows[is_paired], gaps.rest[is_paired], PARTIAL)
+            closed.rest[is_paired] = refit.theta
+            closed.losses[is_paired] = refit.cost - fit.cost[gaps.rows[is_paired]]
+        is_spare = closed.losses < doubts.needed[record]
+        if self._trusts_strong_tones:
+            if not is_spare.any():
+                return []
+            gaps = gaps.some(is_spare)
 
+        starts = [self._to_other_peaks(fit, gaps)]
+        if np.any(is_spare & is_paired):
+            starts.append(self._to_other_peaks(fit, closed.some(is_spare & is_paired)))
         if 1 < tones == most:
             least = np.full(len(rows), np.inf)
-            np.minimum.at(least, record, losses)
-            is_weakest = losses <= np.abs(least[record]) * (2 * self._effort - 1)
-            spare = np.flatnonzero(is_weakest & (losses < needed[record]))
-            resolutions = fit.resolutions[owners[spare, None], others[spare]]
-            moves.append(_splits(owners[spare], rest[spare], resolutions))
-        owners, starts = map(np.concatenate, zip(*moves, strict=True))
-        return owners, starts
+            np.minimum.at(least, record, closed.losses)
+            is_weakest = closed.losses <= np.abs(least[record]) * (2 * self._effort - 1)
+            starts.append(_splits(fit, closed.some(is_spare & is_weakest)))
+        return starts
 
-    def _to_other_peaks(
-        self, fit: Local, rows: np.ndarray, tone: np.ndarray, rest: np.ndarray, losses: np.ndarray
-    ) -> tuple[np.ndarray, np.ndarray]:
-        """Starts that put this component of each row where it may explain more than `losses`."""
-        if not rows.size:
-            return rows, fit.theta[rows]
-        places, gains = self._best_new(rows, rest, self._places_tried)
-        moved = self._model.difference(places, fit.theta[rows, tone, None])
-        is_elsewhere = np.abs(moved / fit.resolutions[rows, tone, None]).max(axis=2) > _SAME_PLACE
-        is_alone = (
-            np.all(self._distances(places, rest) > _CLEAR, axis=2) & self._trusts_strong_tones
-        )
+    def _to_other_peaks(self, fit: Local, gaps: _Gaps) -> _Starts:
+        """Starts that put each missing component where it may explain more than it did."""
+        places, gains = self._best_new(gaps.rows, gaps.rest, self._places_tried)
+        moved = self._model.difference(places, fit.theta[gaps.rows, gaps.tones, None])
+        moved /= fit.resolutions[gaps.rows, gaps.tones, None]
+        is_elsewhere = np.abs(moved).max(axis=2) > _SAME_PLACE
+        is_alone = to_nearest(places, gaps.rest, False, *self._circles) > _CLEAR
+        is_alone &= self._trusts_strong_tones
         share = np.where(is_alone, _PROMISING_ALONE, _PROMISING_IN_OVERLAP) / self._effort
-        index, rank = np.nonzero(is_elsewhere & (gains > share * losses[:, None]))
-        return rows[index], np.concatenate([rest[index], places[index, rank, None]], axis=1)
+        index, rank = np.nonzero(is_elsewhere & (gains > share * gaps.losses[:, None]))
+        theta = np.concatenate([gaps.rest[index], places[index, rank, None]], axis=1)
+        return _Starts(gaps.rows[index], theta)
 
     # Many partial fits at once
 
@@ -304,14 +310,23 @@ class Search:
         return np.where(np.tril(is_same, -1).any(axis=2), np.inf, cost)
 
 
-def _splits(
-    rows: np.ndarray, theta: np.ndarray, resolutions: np.ndarray
-) -> tuple[np.ndarray, np.ndarray]:
-    """For each θ (n, K, P), the K·P starts in which one component is two along one parameter."""
-    index, tone, parameter = np.indices(theta.shape).reshape(3, -1)
-    starts = np.concatenate([theta[index], theta[index, tone, None]], axis=1)
-    offsets = _SPLIT * resolutions.ravel()
-    each = np.arange(len(starts))
-    starts[each, tone, parameter] -= offsets
-    starts[each, -1, parameter] += offsets
-    return rows[index], starts
+def _others(fit: Local, tones: np.ndarray) -> np.ndarray:
+    """For each of these components, the indices of all the others: shape (len(tones), K − 1)."""
+    indices = np.arange(fit.theta.shape[1] - 1)
+    return indices + (indices >= tones[:, None])
+
+
+def _without(fit: Local, rows: np.ndarray, tones: np.ndarray) -> _Gaps:
+    rest = fit.theta[rows[:, None], _others(fit, tones)]
+    return _Gaps(rows, tones, rest, fit.shares[rows, tones])
+
+
+def _splits(fit: Local, gaps: _Gaps) -> _Starts:
+    """Starts in which one of the remaining components is two, along one of its parameters."""
+    index, tone, parameter = np.indices(gaps.rest.shape).reshape(3, -1)
+    theta = np.concatenate([gaps.rest[index], gaps.rest[index, tone, None]], axis=1)
+    offsets = _SPLIT * fit.resolutions[gaps.rows[:, None], _others(fit, gaps.tones)].ravel()
+    each = np.arange(len(theta))
+    theta[each, tone, parameter] -= offsets
+    theta[each, -1, parameter] += offsets
+    return _Starts(gaps.rows[index], theta)

@@ -6,8 +6,9 @@ or as `right` alone with an empty `left`. The vectors are held as rows.
 
 import numpy as np
 
-from .kernels import entry, inner
+from .kernels import as_local, entry, inner
 
+_PRECISION = 1e-14
 _EXACT_EVERY = 64  # samples, so that the recurrence for e^{jωm} does not drift
 # A tone that keeps less than this share of its energy is made orthogonal to the others twice.
 _NEEDS_A_SECOND_PASS = 1e-3
@@ -16,9 +17,9 @@ _LEAST_OUTSIDE = 1e-7  # a scan gives no gain to a place that keeps less
 
 @entry
 def evaluate(
-    left: np.ndarray, right: np.ndarray, rows: np.ndarray, theta: np.ndarray
-) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
-    """The explained energy, and `downhill`, `curvature` and `shares` as in `Local`."""
+    left: np.ndarray, right: np.ndarray, energies: np.ndarray, rows: np.ndarray, theta: np.ndarray
+) -> tuple[np.ndarray, ...]:
+    """The fields of a `Local`. `energies` are the traces of R."""
     count, k, _ = theta.shape
     explained = np.empty(count)
     downhill = np.empty((count, k))
@@ -27,11 +28,11 @@ def evaluate(
     for index, row in enumerate(rows):
         vectors, inverse, mixed = _basis(theta[index], right.shape[2], np.int64(2))
         applied = _applied(vectors[: 2 * k], left[row], right[row])
-        energy = _expand(
+        explained[index] = _expand(
             vectors, applied, inverse, mixed, downhill[index], curvature[index], shares[index]
         )
-        explained[index] = energy if np.isfinite(energy) else -np.inf
-    return explained, downhill, curvature, shares
+    fit = (explained, downhill, curvature, shares)
+    return as_local(theta, rows, energies, _PRECISION, right.shape[2], fit)
 
 
 @entry

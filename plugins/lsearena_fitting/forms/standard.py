@@ -8,15 +8,9 @@ import scipy
 from lsearena import Batch
 
 from ..descent import Local
-from ..limits import TINY, Support
+from ..limits import Support
 from ..problem import Problem, Scan
 from ..transform import fourier_axis
-
-# Each form finds a cost as the data's energy less the fit's, which loses this share of the former.
-_ROUNDING = 1e-14
-_ROUNDING_A_SAMPLE = 2e-16  # a recurrence along the record adds this at each step
-# The Gram matrices of one snapshot lose too many digits for tones that lie fewer bins apart.
-_CLOSEST_FOR_GRAM = 0.02
 
 
 class _Standard(Problem):
@@ -27,16 +21,9 @@ class _Standard(Problem):
         self.data_size = batch.samples * batch.snapshots
         self.scan_size = fft_size
         self._axis = self.model.shared(fourier_axis, support, fft_size)
-        self._first_step = round(self._axis.points[0] * fft_size / (2 * np.pi))
-
-    def _local(
-        self, theta: np.ndarray, energy: np.ndarray, share: float, fit: tuple[np.ndarray, ...]
-    ) -> Local:
-        """From a kernel's explained energy, and its other results in the order of `Local`."""
-        rounding = share * energy
-        cost = np.maximum(energy - fit[0], rounding)
-        resolutions = np.full(theta.shape, self.model.resolutions[0])
-        return Local(theta, cost, rounding, fit[1], fit[2], fit[3], resolutions)
+        # Which of the FFT's points the axis starts at, and how many it has.
+        first = round(self._axis.points[0] * fft_size / (2 * np.pi))
+        self._window = (first, len(self._axis.points))
 
 
 class ByCovariance(_Standard):
@@ -45,6 +32,9 @@ class ByCovariance(_Standard):
     _POINTS_PER_BIN = 4
 
     def __init__(self, batch: Batch, support: Support) -> None:
+        from . import covariance_kernels  # listing the estimators must not import Numba
+
+        self._kernels = covariance_kernels
         samples = batch.samples
         self._tables = _fft_tables(samples, self._POINTS_PER_BIN)
         size = len(self._tables[0])
@@ -64,17 +54,12 @@ class ByCovariance(_Standard):
         self._energy = self._periodograms.mean(axis=1)
 
     def evaluate(self, rows: np.ndarray, theta: np.ndarray) -> Local:
-        from .covariance_kernels import evaluate  # listing the estimators must not import Numba
-
-        fit = evaluate(self._left, self._right, rows, theta)
-        return self._local(theta, self._energy[rows], _ROUNDING, fit)
+        return Local(*self._kernels.evaluate(self._left, self._right, self._energy, rows, theta))
 
     def scan(self, rows: np.ndarray, theta: np.ndarray) -> Scan:
-        from .covariance_kernels import scan
-
         data = (self._left, self._right, self._periodograms)
-        grid = (self._first_step, len(self._axis.points))
-        gains = scan(*data, rows, np.ascontiguousarray(theta), *self._tables, *grid)
+        theta = np.ascontiguousarray(theta)
+        gains = self._kernels.scan(*data, rows, theta, *self._tables, *self._window)
         return Scan(gains, [self._axis])
 
 
@@ -84,37 +69,24 @@ class OneSnapshot(_Standard):
     _POINTS_PER_BIN = 3
 
     def __init__(self, batch: Batch, support: Support) -> None:
-        size = scipy.fft.next_fast_len(self._POINTS_PER_BIN * batch.samples)
-        super().__init__(batch, support, size)
-        self._y = np.ascontiguousarray(batch.y[..., 0])
-        numbers = self._y.view(float)
-        self._energy = np.einsum("nm,nm->n", numbers, numbers)
-        self._rounding = _ROUNDING + _ROUNDING_A_SAMPLE * batch.samples
-
-    def evaluate(self, rows: np.ndarray, theta: np.ndarray) -> Local:
-        from . import covariance_kernels, snapshot_kernels
-
-        closest = _CLOSEST_FOR_GRAM * self.model.resolutions[0]
-        *fit, too_close = snapshot_kernels.evaluate(self._y, rows, theta, closest)
-        if too_close.size:
-            y = self._y[rows[too_close]]
-            factors = (y.reshape(len(y), -1, 1), y.conj().reshape(len(y), 1, -1))
-            exact = covariance_kernels.evaluate(*factors, np.arange(len(y)), theta[too_close])
-            for field, values in zip(fit, exact, strict=True):
-                field[too_close] = values
-        return self._local(theta, self._energy[rows], self._rounding, tuple(fit))
-
-    def scan(self, rows: np.ndarray, theta: np.ndarray) -> Scan:
         from . import snapshot_kernels
 
-        theta = np.ascontiguousarray(theta)
-        # Single precision is enough to find a peak, once the data have a norm of 1.
-        norms = np.sqrt(self._energy[rows] + TINY)
-        padded = snapshot_kernels.residuals(self._y, rows, theta, norms, self.scan_size)
-        spectra = scipy.fft.fft(padded, overwrite_x=True)
-        grid = (self._first_step, len(self._axis.points))
-        gains = snapshot_kernels.gains(spectra, theta, norms, self.model.samples, *grid)
-        return Scan(gains, [self._axis])
+        self._kernels = snapshot_kernels
+        size = scipy.fft.next_fast_len(self._POINTS_PER_BIN * batch.samples)
+        super().__init__(batch, support, size)
+        self._samples = batch.samples
+        self._folded, self._energy = snapshot_kernels.fold(np.ascontiguousarray(batch.y))
+
+    def evaluate(self, rows: np.ndarray, theta: np.ndarray) -> Local:
+        return Local(
+            *self._kernels.evaluate(self._folded, self._energy, self._samples, rows, theta)
+        )
+
+    def scan(self, rows: np.ndarray, theta: np.ndarray) -> Scan:
+        fits = (self._energy, self._samples, rows, np.ascontiguousarray(theta))
+        residuals = self._kernels.residuals(self._folded, *fits, self.scan_size)
+        spectra = scipy.fft.fft(residuals, overwrite_x=True)
+        return Scan(self._kernels.gains(spectra, *fits, *self._window), [self._axis])
 
 
 @functools.lru_cache(maxsize=4)
