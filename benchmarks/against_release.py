@@ -50,7 +50,9 @@ def serve():
         keys, is_whole = json.loads(line)
         began = time.perf_counter()
         results = lsearena.run(lsearena.Scenario(**keys, bounds=[]), workers=1)
-        print(time.perf_counter() - began if is_whole else results["seconds"].item(), flush=True)
+        elapsed = time.perf_counter() - began
+        assert results["failure_rate"].mean() < 0.5, "the time of a failure says nothing"
+        print(elapsed if is_whole else results["seconds"].item(), flush=True)
 
 
 def seconds(server, run):

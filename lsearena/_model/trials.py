@@ -310,27 +310,40 @@ class Trials:
 
     def covariance(self, snr_db: float) -> tuple[np.ndarray, float]:
         """YYᴴ/T = SSᴴ + σ(SNᴴ + NSᴴ) + σ²NNᴴ, and the seconds that one direct product takes."""
-        of_signal, cross, of_noise, seconds = self._covariance_terms
-        deviation = np.sqrt(self.noise_variance(snr_db))
+        terms, seconds = self._covariance_terms
         # Real views halve the multiplications by σ.
-        total = of_noise.view(float) * deviation
-        total += cross.view(float)
+        of_signal, cross, of_noise = terms.view(float)
+        deviation = np.sqrt(self.noise_variance(snr_db))
+        total = of_noise * deviation
+        total += cross
         total *= deviation
-        total += of_signal.view(float)
-        return total.view(of_noise.dtype), seconds
+        total += of_signal
+        return total.view(terms.dtype), seconds
 
     @cached_property
-    def _covariance_terms(self) -> tuple[np.ndarray, np.ndarray, np.ndarray, float]:
-        """SSᴴ/T, (SNᴴ + NSᴴ)/T, NNᴴ/T, and the seconds that the last one took."""
-        signal = self.signal
+    def _covariance_terms(self) -> tuple[np.ndarray, float]:
+        """SSᴴ/T, (SNᴴ + NSᴴ)/T and NNᴴ/T in one array, and the seconds that the last one took."""
         noise = self.unit_noise
-        cross = signal @ adjoint(noise)
-        cross.view(float)[...] *= 1 / signal.shape[2]
-        cross += adjoint(cross)
-        of_signal = subspace.gram(signal)
+        count, rows, snapshots = noise.shape
+        terms = np.empty((3, count, rows, rows), noise.dtype)
+        columns, weights = self._signal_factors()
+        conjugates = adjoint(weights) / snapshots
+        np.matmul(columns @ (weights @ conjugates), adjoint(columns), out=terms[0])
+        pair = [columns, noise @ conjugates]
+        swapped = np.concatenate(pair[::-1], axis=2)
+        np.matmul(np.concatenate(pair, axis=2), adjoint(swapped), out=terms[1])
         began = clock.seconds()
-        of_noise = subspace.gram(noise)
-        return of_signal, cross, of_noise, clock.seconds() - began
+        subspace.gram(noise, out=terms[2])
+        return terms, clock.seconds() - began
+
+    def _signal_factors(self) -> tuple[np.ndarray, np.ndarray]:
+        """B (n, rows, C) and W (n, C, T) with S = BW. C is small, which makes products quick."""
+        model = self.model
+        columns = model._split_if_real(self._manifold)
+        weights = model.coefficients(self.amplitudes)
+        if model.trend:
+            weights = np.concatenate([self.trend, weights], axis=1)
+        return model._observed(model._with_trend(columns)), weights
 
     def generator(
         self, user: Literal["estimator", "bound"], row: int, snr_db: float

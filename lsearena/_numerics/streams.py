@@ -53,11 +53,12 @@ def draw_chunks(
     """
     size = min(_MAX_CHUNK, power_of_two_below(_VALUES_PER_CHUNK // max(math.prod(shape), 1)))
     chunks, position = np.unique(indices // size, return_inverse=True)
-    drawn = [
-        sample(generator(*axes, chunk), np.arange(chunk * size, (chunk + 1) * size))
-        for chunk in chunks.tolist()
-    ]
-    whole = np.concatenate(drawn)
+    whole = np.empty(0)
+    for place, chunk in enumerate(chunks.tolist()):
+        drawn = sample(generator(*axes, chunk), np.arange(chunk * size, (chunk + 1) * size))
+        if not place:
+            whole = np.empty((len(chunks) * size, *drawn.shape[1:]), drawn.dtype)
+        whole[place * size : (place + 1) * size] = drawn
     if len(whole) == len(indices) and np.all(np.diff(indices) == 1):
         return whole
     return whole[position * size + indices % size]

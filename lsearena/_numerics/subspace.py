@@ -8,13 +8,20 @@ from numpy.lib.stride_tricks import sliding_window_view
 # Up to this many rows, a covariance matrix is cheaper than an iteration on the data.
 SHORT = 128
 _VALUES_AT_ONCE = 2**20  # of the windows' copies, which bounds the memory
+_VALUES_IN_CACHE = 2**14  # a temporary array of this size is far quicker than a block's
 _ARPACK_TOLERANCE = 1e-13  # close to rounding, so that the subspace matches a direct method's
 
 
-def gram(y: np.ndarray) -> np.ndarray:
+def gram(y: np.ndarray, out: np.ndarray | None = None) -> np.ndarray:
     """YYᴴ/T for Y of shape (n, M, T)."""
-    product = y @ y.conj().transpose(0, 2, 1)
-    product.view(product.real.dtype)[...] *= 1 / y.shape[2]
+    count, samples, snapshots = y.shape
+    product = np.empty((count, samples, samples), y.dtype) if out is None else out
+    step = max(_VALUES_IN_CACHE // (samples * snapshots), 1)
+    for start in range(0, count, step):
+        some = y[start : start + step]
+        place = product[start : start + step]
+        np.matmul(some, some.conj().transpose(0, 2, 1), out=place)
+        place.view(place.real.dtype)[...] *= 1 / snapshots
     return product
 
 
@@ -43,7 +50,10 @@ def windowed_gram(y: np.ndarray, window: int) -> np.ndarray:
 
 def add_backward(covariance: np.ndarray) -> np.ndarray:
     """The forward-backward average (R + JR*J)/2, where J reverses the samples."""
-    return 0.5 * (covariance + covariance[:, ::-1, ::-1].conj())
+    average = np.conjugate(covariance[:, ::-1, ::-1], order="C")
+    average += covariance
+    average *= 0.5
+    return average
 
 
 def long_subspace(y: np.ndarray, count: int, window: int, forward_backward: bool) -> np.ndarray:
