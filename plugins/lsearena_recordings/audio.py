@@ -9,9 +9,13 @@ from lsearena._array_files import MAX_VALUES, check_count, damage_explained
 
 from .columns import Columns
 
-_STREAMED = 0x7FFF0000  # a writer that cannot seek back gives a length like this one
-_UNKNOWN = 2**62
+# How libsndfile's log gives a length in the header that the file does not bear out.
+_WRONG_LENGTH = re.compile(r"(?m)^ *(?:data|SSND) *: (\d+) \(should be")
+_STREAMED_LENGTH = 0x7FFF0000  # a writer that cannot seek back gives a length like this one
+_UNKNOWN_FRAMES = 2**62  # libsndfile reports at least so many if it cannot count them
 _LOSSY = ("VORBIS", "OPUS", "MPEG")
+_FULL_SCALE = 0.9999
+_MOST_CLIPPED = 0.01  # the share of samples that may stay at full scale
 
 
 def read_audio(path: Path) -> Columns:
@@ -19,18 +23,25 @@ def read_audio(path: Path) -> Columns:
     import soundfile
 
     with damage_explained(path), path.open("rb") as stream, soundfile.SoundFile(stream) as sound:
-        for stated in re.findall(r"(?m)^ *(?:data|SSND) *: (\d+) \(should be", sound.extra_info):
-            if 0 < int(stated) < _STREAMED:
-                raise ValueError("it holds less sound than its header says")
-        if sound.frames < _UNKNOWN:
+        wrong_lengths = map(int, _WRONG_LENGTH.findall(sound.extra_info))
+        if any(0 < length < _STREAMED_LENGTH for length in wrong_lengths):
+            raise ValueError("it holds less sound than its header says")
+        if sound.frames < _UNKNOWN_FRAMES:
             check_count(path, sound.frames * sound.channels)
-        frames = sound.read(min(sound.frames, MAX_VALUES // sound.channels + 1), always_2d=True)
+        just_too_many = MAX_VALUES // sound.channels + 1
+        frames = sound.read(min(sound.frames, just_too_many), always_2d=True)
         check_count(path, frames.size)
-        rate, subtype = float(sound.samplerate), sound.subtype
+        rate = float(sound.samplerate)
+        encoding = sound.subtype
     table = Columns(frames, f"audio at {rate:g} Hz", roles=["y"] * frames.shape[1], rate=rate)
-    if subtype.startswith(_LOSSY):
+    if encoding.startswith(_LOSSY):
         table.warnings.append("Its compression is lossy, which removes weak tones and adds noise.")
-    is_full = np.abs(frames) > 0.9999
-    if subtype.startswith("PCM") and np.mean(is_full[1:] & is_full[:-1]) > 0.01:
+    if encoding.startswith("PCM") and _is_clipped(frames):
         table.warnings.append("It is clipped at full scale, which adds harmonics.")
     return table
+
+
+def _is_clipped(frames: np.ndarray) -> bool:
+    """A loud tone only touches full scale. A clipped one stays there."""
+    is_full = np.abs(frames) > _FULL_SCALE
+    return bool(np.mean(is_full[1:] & is_full[:-1]) > _MOST_CLIPPED)

@@ -11,6 +11,7 @@ class Columns:
     """`values` has NaN for a cell that holds no number.
 
     Attributes:
+        how: the kind of file, in words for the user.
         names, units: from the header rows, if there are any.
         lines: each row's line in the file; empty when that is just the row's number.
         unreadable: by column, the first cell that is neither a number nor a mark of a missing
@@ -36,11 +37,17 @@ class Columns:
     warnings: list[str] = field(default_factory=list)
 
     def row_name(self, row: int) -> str:
-        line = self.lines[row] if self.lines else row + 1
-        return f"row {row + 1}" + (f" (line {line} of the file)" if line != row + 1 else "")
+        name = f"row {row + 1}"
+        if self.lines and self.lines[row] != row + 1:
+            name += f" (line {self.lines[row]} of the file)"
+        return name
+
+    def heading(self, column: int) -> str:
+        """The column's name in the file, which may be empty."""
+        return self.names[column] if self.names else ""
 
     def column_name(self, column: int) -> str:
-        return (self.names and self.names[column]) or f"column {column + 1}"
+        return self.heading(column) or f"column {column + 1}"
 
 
 def counted(count: int, noun: str) -> str:
@@ -48,4 +55,5 @@ def counted(count: int, noun: str) -> str:
 
 
 def listed(items: list[str], most: int = 5) -> str:
-    return ", ".join(items[:most]) + (f" and {len(items) - most:,} more" * (len(items) > most))
+    text = ", ".join(items[:most])
+    return f"{text} and {len(items) - most:,} more" if len(items) > most else text

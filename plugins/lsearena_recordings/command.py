@@ -1,15 +1,21 @@
 """The command `lsearena estimate`. It imports the numerics only when it runs."""
 
+import contextlib
 import math
 import sys
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated, TextIO
 
 import typer
 
 from lsearena import InputError
 
 from . import LEAST_SQUARES
+
+if TYPE_CHECKING:
+    from .checks import Checked
+    from .output import Axis
+    from .recording import Recording
 
 _TREND_TERMS = {"none": 0, "constant": 1, "linear": 2}
 
@@ -83,28 +89,19 @@ def estimate(
     ] = None,
 ) -> None:
     """Estimate the tones in a recording."""
-    import contextlib
-
-    from threadpoolctl import threadpool_limits
-
-    from lsearena._files import write_atomically
-    from lsearena._report.tables import printable
-
     from . import output
-    from .analyse import analyse
-    from .checks import check
-    from .columns import counted
     from .read import Reading, read_recording
-    from .scenario import scenario_like
 
     _check_targets(file, plot, scenario)
-    for flag, value in {"sample-rate": sample_rate, "spacing": spacing, "highest": highest}.items():
-        if value is not None and not 0 < value < math.inf:
-            raise InputError(f"--{flag} must be a positive number, not {value:g}.")
-    if trend is not None and trend not in _TREND_TERMS:
-        raise InputError(f"--trend must be none, constant or linear, not '{trend}'.")
+    _check_positive("--sample-rate", sample_rate)
+    _check_positive("--spacing", spacing)
+    _check_positive("--highest", highest)
+    trend_terms = _trend_terms(trend)
     if band and not spacing:
         raise InputError("--band is for an array over time. Give its --spacing too.")
+    if spacing and decay is None:  # a plane wave does not fade along an array
+        decay = False
+
     reading = Reading(
         file_format=file_format,
         variable=variable,
@@ -120,54 +117,24 @@ def estimate(
     )
     recording = read_recording(file, reading)
     axes = output.axes_of(recording, spacing)
-    # A plugin's prints must stay out of the JSON.
-    with contextlib.redirect_stdout(sys.stderr), threadpool_limits(1):
-        found = analyse(
-            recording.y,
-            recording.positions,
-            estimator,
-            k,
-            trend=_TREND_TERMS.get(trend or ""),
-            damped=False if spacing and decay is None else decay,
-        )
-        checked = check(found, recording.rows, axes[0].named, order_chosen=k is None)
+    checked = _fit(recording, axes[0], estimator, k, trend=trend_terms, damped=decay)
+    commentary = output.commentary_on(recording, checked, axes[0], estimator, k)
 
-    fit, (samples, snapshots) = checked.fit, recording.y.shape
-    kind = "real sample" if fit.record.real else "complex sample"
-    read_as = (
-        f"{', '.join(recording.how)}: {counted(snapshots, 'snapshot')} of {counted(samples, kind)}"
-    )
-    notes = [*recording.notes, output.model_sentence(fit, axes[0])]
-    if k is None:
-        notes.append(f"No -k was given, so the order was chosen from the data: K = {len(fit)}.")
-    elif len(fit) != k:
-        notes.append(f"{estimator} found {len(fit)} distinct tones, not {k}.")
-    if not checked.is_main.all():
-        notes.append("Tones over 20 dB below the strongest come last, and the SNR leaves them out.")
-    warnings = [*recording.warnings, *output.alias_warnings(checked, axes[0]), *checked.warnings]
-
-    def say(*lines: str) -> None:
-        for line in lines:
-            print(printable(line), file=sys.stderr if json else sys.stdout)
-
-    say(f"Read {file} as {read_as}.", *notes)
+    # With --json, the standard output holds the JSON and nothing else.
+    prose = sys.stderr if json else sys.stdout
+    _say(prose, f"Read {file} as {commentary.read_as}.", *commentary.notes)
     if json:
-        said = {"read_as": read_as, "notes": notes, "warnings": warnings}
-        print(output.as_json(checked, axes, estimator=estimator, order_chosen=k is None, **said))
+        print(output.as_json(checked, axes, commentary, estimator, order_chosen=k is None))
     else:
         output.tone_table(checked, axes[0], f"Tones by {estimator}").show()
-        say(
-            f"Residual noise variance {fit.noise_variance:.4g}, SNR {checked.snr_db:.1f} dB. The "
-            "error bars are one standard deviation."
-        )
-    say(*(f"warning: {warning}" for warning in warnings))
+        _say(prose, output.noise_sentence(checked))
+    _say(prose, *(f"warning: {warning}" for warning in commentary.warnings))
     if plot:
-        output.plot(fit, axes[0], plot)
-        say(f"Drew {plot}.")
+        output.plot(checked.fit, axes[0], plot)
+        _say(prose, f"Drew {plot}.")
     if scenario:
-        text, remarks = scenario_like(checked)
-        write_atomically(scenario, text)
-        say(" ".join([f"Wrote {scenario}, for `lsearena run`.", *remarks]))
+        remarks = _write_scenario(checked, scenario)
+        _say(prose, " ".join([f"Wrote {scenario}, for `lsearena run`.", *remarks]))
 
 
 def _check_targets(file: Path, plot: Path | None, scenario: Path | None) -> None:
@@ -175,3 +142,54 @@ def _check_targets(file: Path, plot: Path | None, scenario: Path | None) -> None
         raise InputError(f"cannot draw to {plot}. Name a .png, .pdf or .svg file.")
     if file.resolve() in [target.resolve() for target in (plot, scenario) if target]:
         raise InputError(f"that would write over the recording {file}. Name another file.")
+
+
+def _check_positive(flag: str, value: float | None) -> None:
+    if value is not None and not 0 < value < math.inf:
+        raise InputError(f"{flag} must be a positive number, not {value:g}.")
+
+
+def _trend_terms(trend: str | None) -> int | None:
+    if trend is None:
+        return None
+    if trend not in _TREND_TERMS:
+        raise InputError(f"--trend must be none, constant or linear, not '{trend}'.")
+    return _TREND_TERMS[trend]
+
+
+def _fit(
+    recording: "Recording",
+    axis: "Axis",
+    estimator: str,
+    k: int | None,
+    *,
+    trend: int | None,
+    damped: bool | None,
+) -> "Checked":
+    from threadpoolctl import threadpool_limits
+
+    from .analyse import analyse
+    from .checks import check
+
+    # A plugin's prints must stay out of the JSON.
+    with contextlib.redirect_stdout(sys.stderr), threadpool_limits(1):
+        found = analyse(recording.y, recording.positions, estimator, k, trend=trend, damped=damped)
+        return check(found, recording.rows, axis.named, order_chosen=k is None)
+
+
+def _write_scenario(checked: "Checked", file: Path) -> list[str]:
+    """Returns sentences on how the scenario differs from the recording."""
+    from lsearena._files import write_atomically
+
+    from .scenario import scenario_like
+
+    text, remarks = scenario_like(checked)
+    write_atomically(file, text)
+    return remarks
+
+
+def _say(stream: TextIO, *lines: str) -> None:
+    from lsearena._report.tables import printable
+
+    for line in lines:
+        print(printable(line), file=stream)

@@ -18,6 +18,7 @@ from .radio import SIGMF, is_raw, read_raw, read_sigmf
 from .spreadsheet import is_workbook, read_workbook
 from .variables import choose
 
+# By the bytes that a file starts with.
 _UNSUPPORTED = {
     b"\x1f\x8b": "it is compressed with gzip. Unpack it",
     b"\xd0\xcf\x11\xe0": "it is an old Office file. Save it as .xlsx or CSV",
@@ -28,6 +29,7 @@ _UNSUPPORTED = {
     b"%PDF": "it is a PDF document. Give the numbers as CSV",
 }
 _RAW_OF_ANY_TYPE = ("iq", "raw", "bin", "pcm")
+_HEAD_BYTES = 512
 
 
 def read_table(
@@ -35,32 +37,38 @@ def read_table(
 ) -> Columns:
     """`file_format` stands in for the file's suffix."""
     suffix = (file_format or path.suffix).lower().lstrip(".")
-    added = registry().reader_for(f".{suffix}")
-    is_by_name = bool(added) or is_raw(suffix) or suffix in SIGMF
-    kind = kind_of(path, by_content=not is_by_name)
-    if added:
-        return choose(_read_by_plugin(added, path), variable)
-    if file_format and not is_by_name:
+    plugin_reader = registry().reader_for(f".{suffix}")
+    is_known_by_suffix = bool(plugin_reader) or is_raw(suffix) or suffix in SIGMF
+    kind = kind_of(path, by_content=not is_known_by_suffix)
+    if plugin_reader:
+        return choose(_read_by_plugin(plugin_reader, path), variable)
+    if file_format and not is_known_by_suffix:
         raise InputError(
             f"--format {file_format} is not known. Name a type of raw samples, such as cf32, ci16, "
             "cu8 or ri16, or the suffix of an installed format."
         )
-    if kind == "npz" and is_workbook(path):
+    if kind == "npz" and is_workbook(path):  # both are zip archives
         return read_workbook(path, variable)
     if kind in ARRAY_KINDS:
         return choose(read_variables(path), variable)
     if variable:
         raise InputError("it has no variables. Use --columns to pick from it.")
-    if is_by_name:
-        return read_sigmf(path) if suffix in SIGMF else read_raw(path, suffix)
-    return read_audio(path) if kind == "audio" else _read_text(path, suffix, columns_wanted)
+    if suffix in SIGMF:
+        return read_sigmf(path)
+    if is_raw(suffix):
+        return read_raw(path, suffix)
+    if kind == "audio":
+        return read_audio(path)
+    _refuse_if_unsupported(path, suffix)
+    return _read_text(path, columns_wanted)
 
 
-def _read_text(path: Path, suffix: str, columns_wanted: int | None) -> Columns:
+def _refuse_if_unsupported(path: Path, suffix: str) -> None:
     with path.open("rb") as file:
-        head = file.read(512)
+        head = file.read(_HEAD_BYTES)
     for mark, advice in _UNSUPPORTED.items():
-        if head.startswith(mark) and (b"\0" in head or mark != b"CDF"):
+        is_a_heading = mark == b"CDF" and b"\0" not in head  # text may start with these letters
+        if head.startswith(mark) and not is_a_heading:
             raise InputError(f"{advice}, or install a package that adds its format.")
     if suffix == "sigmf":
         raise InputError(
@@ -68,10 +76,13 @@ def _read_text(path: Path, suffix: str, columns_wanted: int | None) -> Columns:
         )
     if suffix in _RAW_OF_ANY_TYPE and not head.isascii():
         raise InputError("raw samples do not say their type. Pass --format, as in --format cf32.")
-    text, guessed = read_with_encoding(path, limit=MAX_BYTES)
+
+
+def _read_text(path: Path, columns_wanted: int | None) -> Columns:
+    text, guessed_encoding = read_with_encoding(path, limit=MAX_BYTES)
     table = read_delimited(text, columns_wanted)
-    if guessed:
-        table.notes.append(f"It is not UTF-8, so its words were read as {guessed}.")
+    if guessed_encoding:
+        table.notes.append(f"It is not UTF-8, so its words were read as {guessed_encoding}.")
     return table
 
 

@@ -3,21 +3,39 @@
 import numpy as np
 
 from lsearena import InputError
+from lsearena_fitting.limits import TINY
 
 from .recording import Recording
 
 _HALF_WIDTH = 0.01  # of the band's centre, over which an angle's sine changes by as much
 _FEWEST_BINS = 2  # on each side
-_FEWEST_TIMES = 16
+_FEWEST_TIMES = 16  # fewer are snapshots already, not signals over time
+_WIDEST = 0.1  # of its centre, beyond which a band blurs the angles
+# Other sound is what stands so many times above the median power, so many widths from the band.
+_ABOVE_THE_NOISE = 8
+_WIDTHS_AWAY = 2
+_NOTICEABLE = 0.03  # of the power in the band
 
 
 def as_array(recording: Recording, band: str | None, *, rows_are_time: bool) -> Recording:
     """The same recording with a row for each sensor. Real signals are cut to one narrow band."""
-    y, rate = recording.y, recording.seconds_a_step and 1 / recording.seconds_a_step
-    signals, times = (y, recording.positions) if rows_are_time else (y.T, np.arange(y.shape[1]))
-    sensors = np.arange(signals.shape[1]) if rows_are_time else recording.positions
-    array = Recording(signals.T, sensors.astype(float), np.arange(len(sensors)), recording.how)
-    array.notes, array.warnings = recording.notes, recording.warnings
+    y = recording.y
+    if rows_are_time:
+        signals = y
+        times = recording.positions
+        sensors = np.arange(y.shape[1])
+    else:
+        signals = y.T
+        times = np.arange(y.shape[1])
+        sensors = recording.positions
+    array = Recording(
+        y=signals.T,
+        positions=sensors.astype(float),
+        rows=np.arange(len(sensors)),
+        how=recording.how,
+        notes=recording.notes,
+        warnings=recording.warnings,
+    )
     if len(sensors) < 2:
         raise InputError("--spacing needs a channel for each sensor, and this sound file has one.")
     if rows_are_time:
@@ -27,7 +45,8 @@ def as_array(recording: Recording, band: str | None, *, rows_are_time: bool) -> 
     elif np.isrealobj(y) or band:
         if times[-1] != len(times) - 1:
             raise InputError("an array's channels must be evenly sampled, with no gaps. Cut them.")
-        _cut_to_band(array, signals, band, rate)
+        seconds = recording.seconds_a_step
+        _cut_to_band(array, signals, band, rate=1 / seconds if seconds else None)
     return array
 
 
@@ -35,36 +54,42 @@ def _cut_to_band(
     array: Recording, signals: np.ndarray, band: str | None, rate: float | None
 ) -> None:
     """Each bin of the band is a snapshot. Positive frequencies keep the sign of the angle."""
-    unit, count = "Hz" if rate else "cycles/sample", len(signals)
-    frequencies, spectra = np.fft.fftfreq(count) * (rate or 1), np.fft.fft(signals, axis=0)
+    unit = "Hz" if rate else "cycles/sample"
+    rate = rate or 1
+    count = len(signals)
+    frequencies = np.fft.fftfreq(count) * rate
+    spectra = np.fft.fft(signals, axis=0)
     if np.isrealobj(signals):
         positive = slice(1, (count + 1) // 2)
-        frequencies, spectra = frequencies[positive], 2 * spectra[positive]
+        frequencies = frequencies[positive]
+        spectra = 2 * spectra[positive]
     power = np.sum(np.abs(spectra) ** 2, axis=1)
+
     if band:
         low, high = _edges(band)
     else:
-        centre = frequencies[power.argmax()]
-        reach = max(_HALF_WIDTH * centre, (_FEWEST_BINS + 0.5) * (rate or 1) / count)
-        low, high = max(centre - reach, 0), centre + reach
+        peak = frequencies[power.argmax()]
+        reach = max(_HALF_WIDTH * peak, (_FEWEST_BINS + 0.5) * rate / count)
+        low = max(peak - reach, 0)
+        high = peak + reach
     is_inside = (frequencies >= low) & (frequencies <= high)
     if not is_inside.any():
         raise InputError(f"--band {band} holds none of its frequencies, which are in {unit}.")
-    centre = np.average(frequencies[is_inside], weights=power[is_inside] + 1e-300)
+    centre = np.average(frequencies[is_inside], weights=power[is_inside] + TINY)
     array.y = spectra[is_inside].T * np.sqrt(is_inside.sum()) / count
     array.notes.append(
         f"Took the band from {low:.5g} to {high:.5g} {unit}, with a snapshot for each bin. The "
         f"spacing must be in wavelengths at {centre:.5g} {unit}."
     )
-    elsewhere = np.maximum(power - 8 * np.median(power), 0) * (
-        np.abs(frequencies - centre) > 2 * (high - low)
-    )
-    if not band and elsewhere.sum() > 0.03 * power[is_inside].sum():
+
+    is_far = np.abs(frequencies - centre) > _WIDTHS_AWAY * (high - low)
+    elsewhere = np.maximum(power - _ABOVE_THE_NOISE * np.median(power), 0) * is_far
+    if not band and elsewhere.sum() > _NOTICEABLE * power[is_inside].sum():
         array.warnings.append(
             f"There is sound outside that band, most near {frequencies[elsewhere.argmax()]:.5g} "
             f"{unit}, and its sources are not seen. Choose a band with --band."
         )
-    if band and np.isrealobj(signals) and high - low > 0.1 * centre:
+    if band and np.isrealobj(signals) and high - low > _WIDEST * centre:
         array.warnings.append("The band is too wide for one spacing, which blurs the angles.")
 
 

@@ -2,20 +2,36 @@
 
 import json
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
 
 from lsearena._report.tables import Entry, Table, number
+from lsearena_fitting.limits import TINY
 
 from .analyse import TRENDS
 from .checks import Checked
+from .columns import counted
 from .fit import Fit
 from .noise import periodogram
+from .record import Record
 from .recording import Recording
 from .times import SECONDS_IN
+
+_MOST_NAMED = 6  # frequencies in one sentence
+_MOST_ALIASES = 50  # on each side of an angle
+_NEAR_ENDFIRE = 3  # error bars
+# Significant digits of a value in the table:
+_FEWEST_DIGITS = 3
+_MOST_DIGITS = 12
+_DIGITS_WITHOUT_ERROR = 6
+# Points of a curve in the figure. More would not show.
+_FEWEST_POINTS = 2048
+_MOST_POINTS = 4000
+_SHOWN_BELOW_THE_MEDIAN_DB = 30
 
 
 @dataclass(frozen=True)
@@ -40,9 +56,10 @@ class Axis:
 
     @property
     def steps_a_unit(self) -> float:
+        """The factor from a rate per sample to one in this axis's unit of time."""
         return 1.0 if self.per == "sample" else 2 * np.pi * self.scale
 
-    def of(self, omega: Any) -> np.ndarray:
+    def of(self, omega: np.ndarray) -> np.ndarray:
         if not self.is_angle:
             return omega * self.scale
         with np.errstate(invalid="ignore"):  # no direction gives this frequency
@@ -54,15 +71,22 @@ class Axis:
             return errors
         return np.degrees(errors / np.cos(np.radians(self.of(checked.fit.frequencies))))
 
-    def named(self, omega: Any) -> str:
-        if np.isnan(values := np.atleast_1d(self.of(omega))).any():
+    def decays(self, checked: Checked) -> tuple[np.ndarray, np.ndarray]:
+        """The decays in this axis's unit of time, and their standard errors."""
+        return checked.fit.theta[:, 1] * self.steps_a_unit, checked.errors[:, 1] * self.steps_a_unit
+
+    def named(self, omega: np.ndarray | float) -> str:
+        """The frequencies in words, and in rad/sample if one of them has no angle."""
+        values = self.of(np.atleast_1d(omega))
+        if np.isnan(values).any():
             return RADIANS.named(omega)
-        shown = ", ".join(f"{value:.5g}" for value in values[:6])
-        return f"{shown} {self.unit}" + f" and {len(values) - 6} more" * (len(values) > 6)
+        shown = ", ".join(f"{value:.5g}" for value in values[:_MOST_NAMED])
+        more = f" and {len(values) - _MOST_NAMED} more" if len(values) > _MOST_NAMED else ""
+        return f"{shown} {self.unit}{more}"
 
     def aliases(self, omega: float) -> list[float]:
         """The other angles that give the sensors the same phases."""
-        turns = np.arange(1, min(1 / (np.pi * self.scale), 50) + 1) * 2 * np.pi
+        turns = np.arange(1, min(1 / (np.pi * self.scale), _MOST_ALIASES) + 1) * 2 * np.pi
         angles = self.of(omega + np.concatenate([-turns[::-1], turns]))
         return angles[np.isfinite(angles)].tolist()
 
@@ -74,152 +98,243 @@ def axes_of(recording: Recording, spacing: float | None) -> list[Axis]:
     """The units that frequencies can be given in, with the one to show first."""
     if spacing:
         return [Axis("angles_deg", "degrees", 1 / (2 * np.pi * spacing)), RADIANS]
-    axes, unit = [], recording.unit
+    axes = []
+    unit = recording.unit
     if recording.step and unit != "second":
         per = unit if unit in SECONDS_IN else f"unit of {unit}"
         scale = 1 / (2 * np.pi * recording.step)
         axes.append(Axis("frequencies_per_time_unit", f"cycles per {per}", scale, per))
-    if seconds := recording.seconds_a_step:
-        hertz = Axis("frequencies_hz", "Hz", 1 / (2 * np.pi * seconds), "second")
-        axes.insert(int(SECONDS_IN[unit] > 1), hertz)
+    if recording.seconds_a_step:
+        hertz = Axis("frequencies_hz", "Hz", 1 / (2 * np.pi * recording.seconds_a_step), "second")
+        is_slow = SECONDS_IN[unit] > 1
+        axes = [*axes, hertz] if is_slow else [hertz, *axes]
     return [*axes, RADIANS]
 
 
-def model_sentence(fit: Fit, axis: Axis) -> str:
+class Commentary(NamedTuple):
+    """What is said beside the numbers. The fields' names are keys of the JSON."""
+
+    read_as: str
+    notes: list[str]
+    warnings: list[str]
+
+
+def commentary_on(
+    recording: Recording, checked: Checked, axis: Axis, estimator: str, k: int | None
+) -> Commentary:
+    fit = checked.fit
+    samples, snapshots = recording.y.shape
+    kind = "real sample" if fit.record.real else "complex sample"
+    size = f"{counted(snapshots, 'snapshot')} of {counted(samples, kind)}"
+    notes = [*recording.notes, _model_sentence(fit, axis)]
+    if k is None:
+        notes.append(f"No -k was given, so the order was chosen from the data: K = {len(fit)}.")
+    elif len(fit) != k:
+        notes.append(f"{estimator} found {len(fit)} distinct tones, not {k}.")
+    if not checked.is_main.all():
+        notes.append("Tones over 20 dB below the strongest come last, and the SNR leaves them out.")
+    warnings = [*recording.warnings, *_angle_warnings(checked, axis), *checked.warnings]
+    return Commentary(f"{', '.join(recording.how)}: {size}", notes, warnings)
+
+
+def noise_sentence(checked: Checked) -> str:
+    return (
+        f"Residual noise variance {checked.fit.noise_variance:.4g}, SNR {checked.snr_db:.1f} dB. "
+        "The error bars are one standard deviation."
+    )
+
+
+def _model_sentence(fit: Fit, axis: Axis) -> str:
     record = fit.record
     kind = f"{'decaying' if record.damped else 'steady'} {'real' if record.real else 'complex'}"
-    trend = ["", " on a constant", " on a constant and a slope"][record.trend]
-    if record.trend and record.y.shape[1] == 1:
-        constant, slope = fit.line[:, 0]
-        trend = f" on a constant of {constant:.5g}"
-        trend += f" and a slope of {slope * axis.steps_a_unit:.5g} per {axis.per}" * (
-            record.trend - 1
-        )
     if record.is_even:
         where = ""
     elif record.is_on_grid:
         where = f", at {len(record.y):,} of {record.length:,.0f} evenly spaced positions"
     else:
         where = f", at uneven times, searched up to {axis.named(np.pi)} (see --highest)"
-    return f"Fitted {kind} tones{trend}{where}."
+    return f"Fitted {kind} tones{_trend_phrase(fit, axis)}{where}."
 
 
-def alias_warnings(checked: Checked, axis: Axis) -> list[str]:
+def _trend_phrase(fit: Fit, axis: Axis) -> str:
+    record = fit.record
+    if not record.trend:
+        return ""
+    has_slope = TRENDS[record.trend] == "linear"
+    if record.y.shape[1] > 1:  # each snapshot has its own values
+        return " on a constant and a slope" if has_slope else " on a constant"
+    constant, slope = fit.line[:, 0]
+    phrase = f" on a constant of {constant:.5g}"
+    if has_slope:
+        phrase += f" and a slope of {slope * axis.steps_a_unit:.5g} per {axis.per}"
+    return phrase
+
+
+def _angle_warnings(checked: Checked, axis: Axis) -> list[str]:
     if not axis.is_angle:
         return []
-    fit, warnings = checked.fit, []
-    farthest = np.abs(fit.frequencies) + 3 * checked.errors[:, 0]
-    if np.any(
-        is_endfire := (farthest * axis.scale > 1) & (np.abs(fit.frequencies) * axis.scale <= 1)
-    ):
+    omega = checked.fit.frequencies
+    warnings = []
+    sines = np.abs(omega) * axis.scale
+    largest_sines = (np.abs(omega) + _NEAR_ENDFIRE * checked.errors[:, 0]) * axis.scale
+    is_near_endfire = (sines <= 1) & (largest_sines > 1)
+    if is_near_endfire.any():
         warnings.append(
-            f"At {axis.named(fit.frequencies[is_endfire])}, endfire is within three error bars. "
+            f"At {axis.named(omega[is_near_endfire])}, endfire is within three error bars. "
             "The error bar fails there, and at half a wavelength even the sign may be wrong."
         )
-    if any(map(axis.aliases, fit.frequencies)):
+    if any(map(axis.aliases, omega)):
         warnings.append(
             "The sensors are over half a wavelength apart, so some angles have aliases that fit "
             "just as well."
         )
-    if np.isnan(axis.of(fit.frequencies)).any():
+    if np.isnan(axis.of(omega)).any():
         warnings.append("No direction gives some of these frequencies. Check --spacing.")
     return warnings
 
 
-def _with_error(value: float, error: float) -> list[Entry]:
+def _rounded(value: float, error: float) -> Entry:
     """The value, to the second digit of its error."""
-    known = 0 < error < math.inf and 0 < abs(value) < math.inf
-    digits = math.floor(math.log10(abs(value))) - math.floor(math.log10(error)) + 2 if known else 6
-    text = format(value, f"#.{min(max(digits, 3), 12)}g").removesuffix(".")
-    return [Entry(text, value) if math.isfinite(value) else number(value), number(error, ".2g")]
+    if not math.isfinite(value):
+        return number(value)
+    digits = _DIGITS_WITHOUT_ERROR
+    if 0 < error < math.inf and value != 0:
+        digits = math.floor(math.log10(abs(value))) - math.floor(math.log10(error)) + 2
+    digits = min(max(digits, _FEWEST_DIGITS), _MOST_DIGITS)
+    return Entry(format(value, f"#.{digits}g").removesuffix("."), value)
 
 
 def tone_table(checked: Checked, axis: Axis, title: str) -> Table:
-    fit, table = checked.fit, Table(title, [])
-    columns: list[list[Any]] = []
+    fit = checked.fit
+    table = Table(title, [])
+    columns: list[Sequence[Entry | str]] = []
 
-    def add(heading: str, values: np.ndarray, errors: np.ndarray) -> None:
-        table.columns += [heading, "± (CRB)"]
-        columns.extend(map(list, zip(*map(_with_error, values, errors), strict=True)))
+    def add(heading: str, entries: Sequence[Entry | str]) -> None:
+        table.columns.append(heading)
+        columns.append(entries)
 
-    add(f"{axis.title} ({axis.unit})", axis.of(fit.frequencies), axis.errors(checked))
-    if axis.is_angle and any(aliases := list(map(axis.aliases, fit.frequencies))):
-        table.columns.append("or (degrees)")
-        columns.append([", ".join(f"{angle:.2f}" for angle in each) for each in aliases])
-    table.columns.append("amplitude")
-    columns.append([number(magnitude, ".5g") for magnitude in fit.magnitudes])
+    def add_with_errors(heading: str, values: np.ndarray, errors: np.ndarray) -> None:
+        add(heading, list(map(_rounded, values, errors)))
+        add("± (CRB)", [number(error, ".2g") for error in errors])
+
+    add_with_errors(f"{axis.title} ({axis.unit})", axis.of(fit.frequencies), axis.errors(checked))
+    if axis.is_angle:
+        aliases = [axis.aliases(omega) for omega in fit.frequencies]
+        if any(aliases):
+            add("or (degrees)", [", ".join(f"{angle:.2f}" for angle in each) for each in aliases])
+    add("amplitude", [number(magnitude, ".5g") for magnitude in fit.magnitudes])
     if fit.record.damped:
-        per_unit = axis.steps_a_unit
-        add(f"decay (per {axis.per})", fit.theta[:, 1] * per_unit, checked.errors[:, 1] * per_unit)
+        add_with_errors(f"decay (per {axis.per})", *axis.decays(checked))
     if fit.amplitudes.shape[1] == 1:
-        table.columns.append("phase (rad)")
-        columns.append([number(phase, ".3f") for phase in np.angle(fit.amplitudes[:, 0])])
+        add("phase (rad)", [number(phase, ".3f") for phase in np.angle(fit.amplitudes[:, 0])])
     if axis != RADIANS and fit.record.is_on_grid:
-        add("frequency (rad/sample)", fit.frequencies, checked.errors[:, 0])
+        add_with_errors("frequency (rad/sample)", fit.frequencies, checked.errors[:, 0])
     table.rows = [[column[tone] for column in columns] for tone in checked.order]
     return table
 
 
-def as_json(checked: Checked, axes: list[Axis], **more: Any) -> str:
-    fit, record = checked.fit, checked.fit.record
-
-    def ordered(values: np.ndarray) -> list[float | None]:
-        return [v if math.isfinite(v) else None for v in values[checked.order].tolist()]
-
-    content: dict[str, Any] = {}
+def as_json(
+    checked: Checked,
+    axes: list[Axis],
+    commentary: Commentary,
+    estimator: str,
+    *,
+    order_chosen: bool,
+) -> str:
+    fit = checked.fit
+    record = fit.record
+    samples, snapshots = record.y.shape
+    content: dict[str, object] = {}
     for axis in reversed(axes):
-        content[axis.key] = ordered(axis.of(fit.frequencies))
-        content[f"{axis.key}_se"] = ordered(axis.errors(checked))
-        if axis.is_angle:
-            content["aliases_deg"] = list(map(axis.aliases, fit.frequencies[checked.order]))
-            continue
-        suffix = axis.key.removeprefix("frequencies").replace("_hz", "_per_second")
-        if record.damped:
-            content[f"decays{suffix}"] = ordered(fit.theta[:, 1] * axis.steps_a_unit)
-            content[f"decays{suffix}_se"] = ordered(checked.errors[:, 1] * axis.steps_a_unit)
-        if record.trend == 2:
-            content[f"slopes{suffix}"] = (fit.line[1] * axis.steps_a_unit).tolist()
-        if suffix == "_per_time_unit":
-            content["time_unit"] = axis.per.removeprefix("unit of ")
+        content |= _in_units_of(axis, checked)
     if record.trend:
         content["constants"] = fit.line[0].tolist()
-    sampling = "even" if record.is_even else "gaps" if record.is_on_grid else "uneven"
     content |= {
-        "amplitudes": ordered(fit.magnitudes),
-        "phases": ordered(np.angle(fit.amplitudes[:, 0])) if fit.amplitudes.shape[1] == 1 else None,
+        "amplitudes": _in_order(checked, fit.magnitudes),
+        "phases": _in_order(checked, np.angle(fit.amplitudes[:, 0])) if snapshots == 1 else None,
         "noise_variance": fit.noise_variance,
         "snr_db": checked.snr_db,
         "real": record.real,
-        "model": {"trend": TRENDS[record.trend], "damped": record.damped, "sampling": sampling},
-        "samples": record.y.shape[0],
-        "snapshots": record.y.shape[1],
+        "model": {
+            "trend": TRENDS[record.trend],
+            "damped": record.damped,
+            "sampling": _sampling_name(record),
+        },
+        "samples": samples,
+        "snapshots": snapshots,
+        "estimator": estimator,
+        "order_chosen": order_chosen,
+        **commentary._asdict(),
     }
-    return json.dumps(content | more, indent=2)
+    return json.dumps(content, indent=2)
+
+
+def _in_units_of(axis: Axis, checked: Checked) -> dict[str, object]:
+    """The entries of the JSON that depend on the unit."""
+    fit = checked.fit
+    content: dict[str, object] = {
+        axis.key: _in_order(checked, axis.of(fit.frequencies)),
+        f"{axis.key}_se": _in_order(checked, axis.errors(checked)),
+    }
+    if axis.is_angle:
+        content["aliases_deg"] = [axis.aliases(omega) for omega in fit.frequencies[checked.order]]
+        return content
+    suffix = axis.key.removeprefix("frequencies").replace("_hz", "_per_second")
+    if fit.record.damped:
+        decays, errors = axis.decays(checked)
+        content[f"decays{suffix}"] = _in_order(checked, decays)
+        content[f"decays{suffix}_se"] = _in_order(checked, errors)
+    if TRENDS[fit.record.trend] == "linear":
+        content[f"slopes{suffix}"] = (fit.line[1] * axis.steps_a_unit).tolist()
+    if suffix == "_per_time_unit":
+        content["time_unit"] = axis.per.removeprefix("unit of ")
+    return content
+
+
+def _in_order(checked: Checked, values: np.ndarray) -> list[float | None]:
+    """A value for each tone as they are listed. JSON has no NaN, so that becomes null."""
+    return [value if math.isfinite(value) else None for value in values[checked.order].tolist()]
+
+
+def _sampling_name(record: Record) -> str:
+    if record.is_even:
+        return "even"
+    return "gaps" if record.is_on_grid else "uneven"
 
 
 def plot(fit: Fit, axis: Axis, file: Path) -> None:
+    """Draw the periodograms of the data and of the residual, and mark the tones."""
     from lsearena._report import style
 
     record = fit.record
     figure, (axes,) = style.panel_grid(1, 1)
-    to_squared_amplitude, entries = (1 + 3 * record.real) / len(record.y), []
-    curves = {"periodogram": (record.detrended, "0.45"), "residual": (fit.residual, "0.8")}
-    for label, (data, grey) in curves.items():
-        omega, power = periodogram(record.model, data, points=2048)
-        group = max(len(omega) // 4000, 1)  # more points than that would not show; keep their peaks
-        omega, power = (v[: len(v) // group * group].reshape(-1, group) for v in (omega, power))
-        decibels = 10 * np.log10(power.max(axis=1) * to_squared_amplitude + 1e-300)
-        (line,) = axes.plot(axis.of(omega.mean(axis=1)), decibels, color=grey, linewidth=0.7)
-        entries.append((line, label))
-        if label == "periodogram":
-            lowest = np.median(decibels) - 30
+    omega, data_db = _curve_db(record, record.detrended)
+    _, residual_db = _curve_db(record, fit.residual)
+    (data,) = axes.plot(axis.of(omega), data_db, color="0.45", linewidth=0.7)
+    (residual,) = axes.plot(axis.of(omega), residual_db, color="0.8", linewidth=0.7)
+
     # A decaying tone's peak shows its mean amplitude.
     means = np.array([np.exp(-decay * record.positions).mean() for decay in fit.theta[:, 1]])
+    heights = 20 * np.log10(fit.magnitudes * means + TINY)
     look = {**style.estimator_style(1), "linestyle": "none", "markersize": 6, "fillstyle": "none"}
-    heights = 20 * np.log10(fit.magnitudes * means + 1e-300)
-    entries.append((axes.plot(axis.of(fit.frequencies), heights, **look)[0], "fitted tones"))
+    (tones,) = axes.plot(axis.of(fit.frequencies), heights, **look)
+
     axes.set_xlabel(f"{axis.title.capitalize()} ({axis.unit})", parse_math=False)
     axes.set_ylabel("Squared amplitude (dB)")
+    lowest = np.median(data_db) - _SHOWN_BELOW_THE_MEDIAN_DB
     axes.set_ylim(bottom=max(axes.get_ylim()[0], lowest))
-    style.add_legend(figure, entries, 3)
+    entries = [(data, "periodogram"), (residual, "residual"), (tones, "fitted tones")]
+    style.add_legend(figure, entries, len(entries))
     style.save_figure(figure, file.with_suffix(""), [file.suffix[1:]])
+
+
+def _curve_db(record: Record, y: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """ω, and the periodogram as a squared amplitude in dB. A long one keeps only its peaks."""
+    omega, power = periodogram(record.model, y, points=_FEWEST_POINTS)
+    group = max(len(omega) // _MOST_POINTS, 1)
+    used = len(omega) // group * group
+    centres = omega[:used].reshape(-1, group).mean(axis=1)
+    peaks = power[:used].reshape(-1, group).max(axis=1)
+    # Half of a real tone's amplitude is at −ω.
+    to_squared_amplitude = (4 if record.real else 1) / len(record.y)
+    return centres, 10 * np.log10(peaks * to_squared_amplitude + TINY)

@@ -6,6 +6,8 @@ import numpy as np
 
 from .times import SECONDS_IN
 
+FEWEST_SAMPLES = 3  # for a tone
+
 
 @dataclass
 class Recording:
@@ -13,6 +15,7 @@ class Recording:
 
     Attributes:
         rows: each sample's row in the table, from 0.
+        how: phrases that tell the user how the file was read.
         step: in units of time, or None if the file has no time.
         unit: a key of `SECONDS_IN`, or else the name of the time column.
     """
@@ -28,4 +31,11 @@ class Recording:
 
     @property
     def seconds_a_step(self) -> float | None:
-        return self.step * SECONDS_IN[self.unit] if self.step and self.unit in SECONDS_IN else None
+        if self.step and self.unit in SECONDS_IN:
+            return self.step * SECONDS_IN[self.unit]
+        return None
+
+    def keep(self, samples: np.ndarray) -> None:
+        """Keep only these samples, in this order. The positions are set afterwards."""
+        self.y = self.y[samples]
+        self.rows = self.rows[samples]
