@@ -3,7 +3,6 @@
 import importlib
 import pkgutil
 from collections.abc import Callable
-from typing import Any
 
 import lsearena
 
@@ -14,16 +13,16 @@ _FIRST = {
 }
 
 
-def _load(names: set[str]) -> list[Callable[..., Any]]:
+def _load(names: set[str]) -> list[Callable[..., object]]:
     return [getattr(importlib.import_module(f".{name}", __name__), name) for name in sorted(names)]
 
 
 @lsearena.hookimpl
-def lsearena_estimators() -> list[Callable[..., Any]]:
+def lsearena_estimators() -> list[Callable[..., object]]:
     return _load(_FIRST)
 
 
 @lsearena.hookimpl(specname="lsearena_estimators", trylast=True)
-def later_estimators() -> list[Callable[..., Any]]:
+def later_estimators() -> list[Callable[..., object]]:
     names = {module.name for module in pkgutil.iter_modules(__path__) if module.name[0] != "_"}
     return _load(names - _FIRST)

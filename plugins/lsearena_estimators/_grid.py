@@ -4,8 +4,12 @@ import numpy as np
 import scipy
 
 from lsearena.numerics import wrap
+from lsearena_fitting.limits import TINY
 
 from ._peaks import form_coefficients, power_coefficients
+
+_ROUNDING = 1e-15  # of the largest value
+_LOADING = 1e-9  # keeps a covariance without noise invertible
 
 
 def toeplitz(column: np.ndarray) -> np.ndarray:
@@ -35,7 +39,7 @@ def correlation_energy(vectors: np.ndarray, size: int) -> np.ndarray:
 def _positive_on_grid(coefficients: np.ndarray, size: int) -> np.ndarray:
     """Rounding must not leave a zero or a negative value, as the solvers take roots and divide."""
     values = scipy.fft.irfft(coefficients, size, norm="forward")
-    return np.maximum(values, 1e-15 * values.max(axis=1, keepdims=True) + 1e-300, out=values)
+    return np.maximum(values, _ROUNDING * values.max(axis=1, keepdims=True) + TINY, out=values)
 
 
 def strongest(
@@ -77,7 +81,7 @@ def lobes(powers: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         np.bincount(lobe, weights.ravel(), powers.size).reshape(count, size)
         for weights in (values, values * index)
     )
-    return moment / (mass + 1e-300), mass
+    return moment / (mass + TINY), mass
 
 
 def covariance_criterion(sample: np.ndarray, *, invertible: bool) -> tuple[np.ndarray, np.ndarray]:
@@ -85,5 +89,5 @@ def covariance_criterion(sample: np.ndarray, *, invertible: bool) -> tuple[np.nd
     identity = np.eye(sample.shape[1], dtype=complex)[None]
     if not invertible:
         return sample @ sample, identity
-    loaded = sample + 1e-9 * identity
+    loaded = sample + _LOADING * identity
     return loaded, np.linalg.inv(loaded)

@@ -5,8 +5,12 @@ import functools
 import numpy as np
 
 from lsearena import Batch
+from lsearena_fitting.limits import TINY
 
 _TOOLBOX_MARGIN = 1.5
+_LEAST_VARIANCE = 1e-12  # of the data's power, where σ² is estimated or zero
+_SIMULATED_VALUES = 2**15  # of noise, from which the bias is measured
+_FEWEST_SIMULATED_TRIALS = 4
 
 
 def withheld_unless_asked(told_k: bool, told_noise: bool) -> list[str]:
@@ -18,11 +22,17 @@ def regulariser(batch: Batch, noise_variance: float | None, *, paper: bool = Fal
 
     For one snapshot the `paper` has a factor 1 + 1/log M, which its toolbox leaves out.
     """
-    m, t, log_m = batch.samples, batch.snapshots, np.log(batch.samples)
+    m = batch.samples
+    t = batch.snapshots
+    log_m = np.log(batch.samples)
     variances = _estimated(batch) if noise_variance is None else np.full(len(batch), noise_variance)
-    floor = 1e-12 * np.mean(np.abs(batch.y) ** 2, axis=(1, 2)) * (not noise_variance) + 1e-300
+    floor = np.full(len(batch), TINY)
+    if not noise_variance:
+        floor += _LEAST_VARIANCE * np.mean(np.abs(batch.y) ** 2, axis=(1, 2))
     if t == 1:
-        per_sample = (log_m + np.log(4 * np.pi * log_m)) * (1 + paper / log_m) ** 2
+        per_sample = log_m + np.log(4 * np.pi * log_m)
+        if paper:
+            per_sample *= (1 + 1 / log_m) ** 2
     else:
         spread = np.log(8 * np.pi * m * log_m * t)
         per_sample = t + spread + np.sqrt(2 * t * spread) + np.sqrt(np.pi * t / 2) + 1
@@ -46,6 +56,11 @@ def _smallest_quarter(batch: Batch) -> np.ndarray:
 
 @functools.cache
 def _bias(samples: int, snapshots: int) -> float:
-    shape = (max(2**15 // (samples * snapshots), 4), samples, snapshots, 2)
+    shape = (
+        max(_SIMULATED_VALUES // (samples * snapshots), _FEWEST_SIMULATED_TRIALS),
+        samples,
+        snapshots,
+        2,
+    )
     noise = np.random.default_rng(0).standard_normal(shape).view(complex)[..., 0]
     return float(_smallest_quarter(Batch(noise)).mean() / 2)

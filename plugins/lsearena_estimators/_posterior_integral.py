@@ -7,10 +7,19 @@ import numpy as np
 import scipy
 
 import lsearena
+from lsearena_fitting.limits import TINY
 
 _POINTS_PER_BIN = 4
 _NEGLIGIBLE = 11.0  # nats below the peak
 _MOST_CELLS = 50_000
+_LONGEST_FOR_ONE_TONE = 4096  # samples
+_LONGEST_FOR_TWO_TONES = 128
+_FEWEST_CELLS = 32  # along a frequency, at the start
+_PHASE_CELLS = 8
+_SMALLEST_CELL = 1e-13  # near the rounding of a frequency
+# Within these, SciPy's scaled Bessel function stays in a float's range.
+_LARGEST_BESSEL_ORDER = 30
+_BESSEL_ARGUMENTS = (1e-6, 1e8)
 
 
 def can_integrate(case: lsearena.Case, model: lsearena.Model) -> bool:
@@ -20,25 +29,34 @@ def can_integrate(case: lsearena.Case, model: lsearena.Model) -> bool:
     if not is_plain or case.uniform_in == "angle" or case.in_angles:
         return False
     if case.tones != 2:
-        return case.tones == 1 and case.samples <= 4096
+        return case.tones == 1 and case.samples <= _LONGEST_FOR_ONE_TONE
     independent = case.error == "ordered" and not (case.separation or case.correlation)
-    return independent and case.samples <= 128 and (case.snapshots == 1 or "gaussian" in law)
+    return (
+        independent
+        and case.samples <= _LONGEST_FOR_TWO_TONES
+        and (case.snapshots == 1 or "gaussian" in law)
+    )
 
 
 def integrated_mean(
     y: np.ndarray, k: int, noise_variance: float, prior: lsearena.Case
 ) -> np.ndarray:
     """The integral of ω·p(ω | Y) over the ordered support, for Y (M, T)."""
-    (m, t), (low, high) = y.shape, prior.support
-    y, snr = y / np.sqrt(noise_variance), np.array(prior.powers) / noise_variance
+    m, t = y.shape
+    low, high = prior.support
+    y = y / np.sqrt(noise_variance)
+    snr = np.array(prior.powers) / noise_variance
     gap = prior.min_separation * (k - 1)
-    width, time = high - low - gap, np.arange(m) - (m - 1) / 2
+    width = high - low - gap
+    time = np.arange(m) - (m - 1) / 2
     gaussian = "gaussian" in prior.amplitude_properties
     energy = max(t * snr.max(), gaussian * (np.vdot(y, y).real / m - t))
-    widths, curvatures = [width] * k, [energy * m * (m * m - 1) / 6] * k
-    counts = [max(int(np.ceil(_POINTS_PER_BIN * m * width / (2 * np.pi))), 32)] * k
+    widths = [width] * k
+    curvatures = [energy * m * (m * m - 1) / 6] * k
+    counts = [max(int(np.ceil(_POINTS_PER_BIN * m * width / (2 * np.pi))), _FEWEST_CELLS)] * k
     if k == 2 and not gaussian:  # the tones' phase difference is a third axis
-        widths, counts = [*widths, 2 * np.pi], [*counts, 8]
+        widths = [*widths, 2 * np.pi]
+        counts = [*counts, _PHASE_CELLS]
         curvatures.append(2 * m * np.sqrt(snr.prod()))
 
     def log_density(cells: np.ndarray, steps: np.ndarray) -> np.ndarray:
@@ -74,13 +92,16 @@ def integrated_mean(
 
 def _one_tone(matched: np.ndarray, snr: float, samples: int, gaussian: bool) -> np.ndarray:
     """The log likelihood from aᴴY (cells, T), with x Gaussian or uniform on a sphere."""
-    t, energy = matched.shape[1], np.sum(np.abs(matched) ** 2, axis=1)
+    t = matched.shape[1]
+    energy = np.sum(np.abs(matched) ** 2, axis=1)
     if gaussian:
         return energy * snr / (1 + samples * snr)
-    z, order = 2 * np.sqrt(t * snr * energy), t - 1
-    if order < 30 and z.max() < 1e8 and z.min() > 1e-6:
+    z = 2 * np.sqrt(t * snr * energy)
+    order = t - 1
+    low, high = _BESSEL_ARGUMENTS
+    if order < _LARGEST_BESSEL_ORDER and z.max() < high and z.min() > low:
         return z + np.log(scipy.special.ive(order, z)) - order * np.log(z)
-    root = np.hypot(order, z) + 1e-300  # Debye's expansion, where ive would leave a float's range
+    root = np.hypot(order, z) + TINY  # Debye's expansion, where ive would leave a float's range
     correction = (3 - 5 * (order / root) ** 2) / (24 * np.maximum(root, 1))
     return root - order * np.log(order + root) - 0.5 * np.log(np.maximum(root, 1)) + correction
 
@@ -118,14 +139,15 @@ def _integrate(
     A cell is dropped once the curvatures show that it holds no mass. Returns the cells' integer
     coordinates (axes, cells), their size along each axis, and their probabilities.
     """
-    cells, steps = np.indices(counts).reshape(len(counts), -1), np.divide(widths, counts)
+    cells = np.indices(counts).reshape(len(counts), -1)
+    steps = np.divide(widths, counts)
     while True:
         if ordered:
             cells = cells[:, cells[0] <= cells[1]]
         density = log_density(cells, steps)
         density -= density.max()
         coarseness = np.multiply(curvatures, steps**2)
-        split = (coarseness > 2) & (steps > 1e-13)
+        split = (coarseness > 2) & (steps > _SMALLEST_CELL)
         if not split.any():
             weights = np.exp(density)
             return cells, steps, weights / weights.sum()
@@ -136,13 +158,15 @@ def _integrate(
             alive = np.argpartition(-density, _MOST_CELLS)[:_MOST_CELLS]
         corners = np.array(list(itertools.product(*(range(1 + halve) for halve in split)))).T
         cells = (cells[:, alive] * (1 + split)[:, None])[:, :, None] + corners[:, None]
-        cells, steps = cells.reshape(len(counts), -1), steps / (1 + split)
+        cells = cells.reshape(len(counts), -1)
+        steps = steps / (1 + split)
 
 
 def _circular_mean(omega: np.ndarray, weights: np.ndarray) -> np.ndarray:
     """The least mean squared arc: the mean under the best place to cut the circle."""
     order = np.argsort(omega)
-    omega, weights = omega[order], weights[order]
+    omega = omega[order]
+    weights = weights[order]
     lifted = np.cumsum(weights) - weights  # the mass that goes round once more
     mean = weights @ omega + 2 * np.pi * lifted
     extra = weights * ((omega + 2 * np.pi) ** 2 - omega**2)

@@ -8,11 +8,14 @@ import numpy as np
 
 from lsearena import Batch, Case, Model
 from lsearena.numerics import adjoint
+from lsearena_fitting.limits import TINY
 
 from ._small_eigenvalues import eigenvalues
 
 Order = Literal["mdl", "aic"] | None
 _LONGEST_ORDER_WINDOW = 256
+_ROUNDING = 1e-13  # of the largest eigenvalue
+_LEAST_REMAINDER = 1e-30  # for a subspace that holds the last unit vector
 
 
 class Smoothing(NamedTuple):
@@ -33,7 +36,8 @@ def choose_smoothing(
     The window is then 2M/3, where ESPRIT's variance is least, and forward-backward is on
     unless the tones are damped.
     """
-    if (shape := shape_to_smooth(model)) is None:
+    shape = shape_to_smooth(model)
+    if shape is None:
         return Smoothing((model.rows,), False)
     if forward_backward is None and "damped" in model.traits:
         forward_backward = False
@@ -45,7 +49,7 @@ def choose_smoothing(
         lengths = tuple((2 * size + 2) // 3 for size in shape)
     else:
         copies = snapshots * (1 if forward_backward is False else 2)
-        longest = shape[0] + 1 - -(-k // copies)
+        longest = shape[0] + 1 - math.ceil(k / copies)
         lengths = (min(max((2 * shape[0] + 2) // 3, k + 1), longest),)
     if forward_backward is None:
         forward_backward = lengths != shape or snapshots < k
@@ -56,7 +60,8 @@ def lacks_rank(
     case: Case, model: Model, window: int | None = None, forward_backward: bool | None = None
 ) -> str | None:
     """Why no covariance of this case has a K-dimensional signal subspace, if none has."""
-    if (shape := shape_to_smooth(model)) is None:
+    shape = shape_to_smooth(model)
+    if shape is None:
         if window is not None or forward_backward:
             return "only uniform samples of tones can be smoothed"
         if case.snapshots < case.tones:
@@ -79,7 +84,8 @@ def lacks_rank(
 
 def smoothed_subspace(batch: Batch, k: int, smoothing: Smoothing) -> tuple[np.ndarray, Model]:
     """The signal subspace (n, L, K), and the model of its L rows."""
-    (window, backward), shape = smoothing, shape_to_smooth(batch.model)
+    window, backward = smoothing
+    shape = shape_to_smooth(batch.model)
     if shape is None or window == shape:
         return batch.signal_subspace(k, forward_backward=backward), batch.model
     if len(shape) == 1:
@@ -146,16 +152,19 @@ def choose_order(batch: Batch, criterion: str, window: int | None = None) -> np.
     The criteria need a covariance of full rank, so with T < 2M they take a smoothed one. It is
     smoothed forwards only, since that overestimates the order far less often.
     """
-    m, t, shape = batch.samples, batch.snapshots, shape_to_smooth(batch.model)
+    m = batch.samples
+    t = batch.snapshots
+    shape = shape_to_smooth(batch.model)
     if shape and len(shape) > 1 and (window or t < 2 * m):
         lengths = tuple(min(window or max((size + 1) // 2, 2), size) for size in shape)
         batch = Batch(_windows(batch, lengths))
-        window, m, t = batch.samples, batch.samples, batch.snapshots
+        window = m = batch.samples
+        t = batch.snapshots
     if window is None:
         window = m if t >= 2 * m or not shape else min(max((m + 1) // 2, 2), _LONGEST_ORDER_WINDOW)
     size, count = sorted((window, (m - window + 1) * t))
     values = np.linalg.eigvalsh(batch.covariance(window=window))[:, -size:]
-    values = np.maximum(values, 1e-13 * values[:, -1:] + 1e-300)
+    values = np.maximum(values, _ROUNDING * values[:, -1:] + TINY)
     noise_count = np.arange(1, size + 1)
     log_arithmetic = np.log(np.cumsum(values, axis=1) / noise_count)
     log_geometric = np.cumsum(np.log(values), axis=1) / noise_count
@@ -170,5 +179,5 @@ def shift_eigenvalues(subspace: np.ndarray) -> np.ndarray:
     cross = adjoint(subspace[:, :-1]) @ subspace[:, 1:]
     # U[:-1]ᴴU[:-1] = I − uᴴu for the last row u, which has a closed-form inverse.
     last = subspace[:, -1:]
-    remainder = np.maximum(1 - np.sum(np.abs(last) ** 2, axis=2, keepdims=True), 1e-30)
+    remainder = np.maximum(1 - np.sum(np.abs(last) ** 2, axis=2, keepdims=True), _LEAST_REMAINDER)
     return eigenvalues(cross + adjoint(last) * (last @ cross) / remainder)

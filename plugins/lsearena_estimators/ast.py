@@ -17,6 +17,10 @@ from ._subspace import longer_than
 _RELAXATION = 1.6
 _ADMM_ITERATIONS = 20
 _CIRCLE = (-np.pi, np.pi)
+_LONGEST = 256  # samples, beyond which it is too slow
+_PENALTY_GROWTH = 1.1
+_NEARLY_AN_ATOM = 0.9  # the height of a dual peak, from which Newton's method starts an atom
+_SAME_PEAK = 0.05  # half of the phase, in radians, by which two differ over the record
 
 
 @lsearena.estimator(
@@ -25,7 +29,7 @@ _CIRCLE = (-np.pi, np.pi)
     "snapshots",
     batched=True,
     unsupported=lambda case, weight: (
-        longer_than(256, case) if weight > 0 else "weight must be positive"
+        longer_than(_LONGEST, case) if weight > 0 else "weight must be positive"
     ),
     withheld=withheld_unless_asked,
     handles={"quantised"},
@@ -59,12 +63,12 @@ def ast(
     y = compact(batch) / (weight * regulariser(batch, noise_variance, paper=tau == "paper"))
     peaks, heights = _dual_peaks(admm(y, _ADMM_ITERATIONS), m // 2)
     atoms, duals = zip(
-        *(polish(y[i], peaks[i][heights[i] > 0.9]) for i in range(len(y))), strict=True
+        *(polish(y[i], peaks[i][heights[i] > _NEARLY_AN_ATOM]) for i in range(len(y))), strict=True
     )
     frequencies = np.full((len(y), k or max(map(len, atoms)) or 1), np.nan)
     peaks, _ = _dual_peaks(np.array(duals), 2 * (k or 1))
     for row, found, places in zip(frequencies, atoms, peaks, strict=True):
-        taken = np.any(m * np.abs(np.sin((places[:, None] - found) / 2)) < 0.05, axis=1)
+        taken = np.any(m * np.abs(np.sin((places[:, None] - found) / 2)) < _SAME_PEAK, axis=1)
         answer = np.append(found, places[~taken])[:k] if k else found
         row[: len(answer)] = answer
     return frequencies
@@ -95,5 +99,5 @@ def admm(y: np.ndarray, iterations: int) -> np.ndarray:
         values, vectors = np.linalg.eigh(target)
         cone = (vectors * np.maximum(values, 0)[:, None]) @ adjoint(vectors)
         multiplier = rho * (cone - target)
-        rho = np.minimum(1.1 * rho, 1)
+        rho = np.minimum(_PENALTY_GROWTH * rho, 1)
     return -2 * multiplier[:, :m, m:]

@@ -8,6 +8,9 @@ from lsearena.numerics import adjoint
 from ._peaks import form_coefficients, highest_peaks
 from ._subspace import longer_than
 
+_LONGEST = 2048  # samples, beyond which it is too slow
+_LEAST_EIGENVALUE = 1e-13  # of the trace, for data without noise
+
 
 def _smoothing(
     samples: int, snapshots: int, k: int, window: int | None, smooth: bool
@@ -28,7 +31,7 @@ def _unsupported(case: lsearena.Case, window: int | None, smooth: bool) -> str |
         return f"its window of {length} must exceed K = {case.tones} and be at most M"
     if smoothed and 2 * case.snapshots * (case.samples - length + 1) < length:
         return "its covariance is singular with this window"
-    return longer_than(2048, case)
+    return longer_than(_LONGEST, case)
 
 
 @lsearena.estimator(
@@ -60,6 +63,7 @@ def capon(
     covariance /= np.trace(covariance, axis1=1, axis2=2)[:, None, None]
     values, vectors = np.linalg.eigh(covariance)
     if not smoothed:
-        values, vectors = values[:, -batch.snapshots :], vectors[..., -batch.snapshots :]
-    inverse = (vectors / np.maximum(values, 1e-13)[:, None]) @ adjoint(vectors)
+        values = values[:, -batch.snapshots :]
+        vectors = vectors[..., -batch.snapshots :]
+    inverse = (vectors / np.maximum(values, _LEAST_EIGENVALUE)[:, None]) @ adjoint(vectors)
     return highest_peaks(-form_coefficients(inverse), k, support)

@@ -24,11 +24,12 @@ def _unsupported(case: lsearena.Case, model: lsearena.Model) -> str | None:
         return "it needs fixed positions that are whole numbers"
     if case.snapshots == 1:
         return "it needs several snapshots, as it takes the tones to be uncorrelated"
-    if (
-        case.samples > _LONGEST_COARRAY
-        or (size := _virtual_size(model.positions[0])) > _LONGEST_COARRAY
-    ):
-        return f"it is too slow for a coarray of more than {_LONGEST_COARRAY} lags"
+    too_slow = f"it is too slow for a coarray of more than {_LONGEST_COARRAY} lags"
+    if case.samples > _LONGEST_COARRAY:
+        return too_slow
+    size = _virtual_size(model.positions[0])
+    if size > _LONGEST_COARRAY:
+        return too_slow
     if size <= case.tones:
         return f"the differences of the positions have a hole at {size}, and K = {case.tones}"
     return None
@@ -58,7 +59,8 @@ def coarray_music(
             averages z's windows, which gives T(z)²/N: the same eigenvectors, in order of |λ|.
         root: follow with root-MUSIC, not with a search of the spectrum. That ignores the support.
     """
-    positions, covariance = batch.model.positions[0], batch.covariance()
+    positions = batch.model.positions[0]
+    covariance = batch.covariance()
     lags = positions[:, None] - positions
     z = [covariance[:, lags == lag].mean(axis=1) for lag in range(_virtual_size(positions))]
     values, vectors = np.linalg.eigh(toeplitz(np.stack(z, axis=1)))

@@ -8,6 +8,9 @@ from lsearena.numerics import grid_peaks
 from ._grid import bad_grid, covariance_of, quadratic_form, strongest, unit_covariance
 from ._subspace import longer_than
 
+_LONGEST = 1024  # samples, beyond which it is too slow
+_LOADING = 1e-7  # of the total power
+
 
 @lsearena.estimator(
     citation="Yardibi, Li, Stoica, Xue and Baggeroer, Source localization and sensing: a "
@@ -15,7 +18,7 @@ from ._subspace import longer_than
     "Aerosp. Electron. Syst. 46 (2010)",
     batched=True,
     unsupported=lambda case, oversampling, iterations: (
-        bad_grid(oversampling, iterations) or longer_than(1024, case)
+        bad_grid(oversampling, iterations) or longer_than(_LONGEST, case)
     ),
     handles={"quantised"},
     real_as_pairs=True,
@@ -51,7 +54,7 @@ def spectrum(sample: np.ndarray, size: int, iterations: int) -> np.ndarray:
     powers = quadratic_form(sample, size) / m**2
     for _ in range(iterations):
         # The loading keeps aᴴR⁻¹R̂R⁻¹a above rounding when the data have no noise.
-        inverse = np.linalg.inv(covariance_of(powers, m, 1e-7 * powers.sum(axis=1)))
+        inverse = np.linalg.inv(covariance_of(powers, m, _LOADING * powers.sum(axis=1)))
         powers = (
             quadratic_form(inverse @ sample @ inverse, size) / quadratic_form(inverse, size) ** 2
         )

@@ -19,6 +19,7 @@ def kay(batch: lsearena.Batch, k: int) -> np.ndarray:
     It reaches the CRB at high SNR. Its threshold is high, and higher still near ±π, where the
     phase steps wrap.
     """
-    m, y = np.arange(1, batch.samples), batch.y[..., 0]
+    m = np.arange(1, batch.samples)
+    y = batch.y[..., 0]
     steps = np.angle(y[:, 1:] * y[:, :-1].conj())
     return np.average(steps, axis=1, weights=m * (batch.samples - m), keepdims=True)

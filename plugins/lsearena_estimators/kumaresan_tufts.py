@@ -8,6 +8,9 @@ from lsearena.numerics import adjoint
 from ._any_model import as_answer, poles_as_theta
 from ._subspace import longer_than
 
+_LONGEST = 512  # samples, beyond which it is too slow
+_ROUNDING = 1e-15  # of the largest eigenvalue
+
 
 def _length(samples: int, k: int, length: int | None) -> int:
     return max(int(0.6 * samples), k) if length is None else length
@@ -21,7 +24,7 @@ def _unsupported(
     taps = _length(case.samples, case.tones, length)
     if min(taps, (case.samples - taps) * case.snapshots * (1 + forward_backward)) < case.tones:
         return f"a predictor of length {taps} has rank below K = {case.tones}"
-    return longer_than(512, case)
+    return longer_than(_LONGEST, case)
 
 
 @lsearena.estimator(
@@ -49,7 +52,7 @@ def kumaresan_tufts(
     products = batch.covariance(window=taps + 1, forward_backward=forward_backward)
     values, vectors = np.linalg.eigh(products[:, 1:, 1:])
     leading = vectors[..., -k:]
-    sizes = np.maximum(values[:, None, -k:], 1e-15 * values[:, None, -1:])
+    sizes = np.maximum(values[:, None, -k:], _ROUNDING * values[:, None, -1:])
     b = -((leading / sizes) @ (adjoint(leading) @ products[:, 1:, :1]))[..., 0].conj()
     companion = np.tile(np.eye(taps, k=-1, dtype=complex), (len(batch), 1, 1))
     companion[:, 0] = -b

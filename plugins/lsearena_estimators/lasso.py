@@ -10,6 +10,7 @@ from ._noise_level import regulariser, withheld_unless_asked
 from ._subspace import longer_than
 
 _ON_THE_SUPPORT = 0.99
+_LONGEST = 256  # samples, beyond which it is too slow
 
 
 def _unsupported(
@@ -17,7 +18,7 @@ def _unsupported(
 ) -> str | None:
     if weight <= 0:
         return "weight must be positive"
-    return bad_grid(oversampling, iterations) or longer_than(256, case)
+    return bad_grid(oversampling, iterations) or longer_than(_LONGEST, case)
 
 
 @lsearena.estimator(

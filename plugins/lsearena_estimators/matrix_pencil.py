@@ -8,6 +8,8 @@ from lsearena.numerics import adjoint
 from ._any_model import as_answer, poles_as_theta
 from ._subspace import Order, longer_than, with_order
 
+_LONGEST = 2048  # samples, beyond which it is too slow
+
 
 def _pencil(samples: int, snapshots: int, k: int, pencil: int | None) -> int:
     """Hua and Sarkar find the least variance at M/3 and 2M/3; the latter resolves better."""
@@ -19,7 +21,7 @@ def _unsupported(case: lsearena.Case, pencil: int | None) -> str | None:
     rows = _pencil(case.samples, case.snapshots, case.tones, pencil)
     if rows < case.tones or (case.samples - rows) * case.snapshots < case.tones:
         return f"a pencil of {rows} rows has rank below K = {case.tones}"
-    return None if pencil else longer_than(2048, case)
+    return None if pencil else longer_than(_LONGEST, case)
 
 
 @lsearena.estimator(

@@ -19,13 +19,18 @@ from ._subspace import (
     with_order,
 )
 
+_LONGEST = 256  # samples, beyond which it is too slow
+_ROUNDING = 1e-15  # of an eigenvalue
+
 
 @lsearena.estimator(
     citation="Stoica and Sharman, Maximum likelihood methods for direction-of-arrival estimation, "
     "IEEE Trans. ASSP 38 (1990)",
     batched=True,
     unsupported=lambda case, model, steps: (
-        lacks_rank(case, model) or longer_than(256, case) if steps > 0 else "steps must be positive"
+        lacks_rank(case, model) or longer_than(_LONGEST, case)
+        if steps > 0
+        else "steps must be positive"
     ),
     handles={"quantised"},
     real_as_pairs=True,
@@ -62,11 +67,15 @@ def _esprit_polynomial(batch: lsearena.Batch, k: int) -> np.ndarray:
 
 
 def _fit(batch: lsearena.Batch, k: int, steps: int, start: str) -> np.ndarray:
-    m, rank = batch.samples, min(k, batch.snapshots)
-    covariance, subspace = batch.covariance(), batch.signal_subspace(rank)
+    m = batch.samples
+    rank = min(k, batch.snapshots)
+    covariance = batch.covariance()
+    subspace = batch.signal_subspace(rank)
     values = np.sum(subspace.conj() * (covariance @ subspace), axis=1).real
     noise = (np.trace(covariance, axis1=1, axis2=2).real - values.sum(axis=1)) / (m - rank)
-    weights = np.abs(values - noise[:, None]) / np.sqrt(np.maximum(values, 1e-15 * values[:, :1]))
+    weights = np.abs(values - noise[:, None]) / np.sqrt(
+        np.maximum(values, _ROUNDING * values[:, :1])
+    )
     # b = Sβ with β real. `hankel @ β` is BᴴU√W, with its columns along the last axis but one.
     identity = np.eye(k + 1)
     symmetric = np.hstack([identity + identity[::-1], 1j * (identity - identity[::-1])])

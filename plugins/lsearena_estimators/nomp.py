@@ -25,6 +25,8 @@ from ._pursuit import (
 
 Order = Literal["cfar", "glrt"] | None
 Support = tuple[float, float]
+_ROUNDING = 1e-20  # of the data's energy
+_STEPS_A_BIN = 16  # downhill, where the cost is not convex
 
 
 def _uses_noise(known_order: bool, order: Order, converge: bool) -> bool:
@@ -74,7 +76,8 @@ def nomp(
         converge: our improvement. The last refinement runs until no tone moves, and the rule
             for an unknown K is `glrt` unless `order` says otherwise.
     """
-    model, y = batch.model, compact(batch)
+    model = batch.model
+    y = compact(batch)
     by_noise = noise_variance is not None and _uses_noise(False, order, converge)
     converge |= k is None and not by_noise  # our test would take what three rounds leave for tones
     fits = pursue(model, y, support, newton) if converge else _fits(model, y, support, rounds)
@@ -94,18 +97,22 @@ def _fits(
     model: lsearena.Model, y: np.ndarray, support: Support, rounds: int
 ) -> Iterator[np.ndarray]:
     """Frequencies (n, K) for K = 1, 2, ..."""
-    grid, residual = grid_for(model, support, POINTS_PER_BIN), y
-    omega, gains = np.empty((len(y), 0)), np.empty((len(y), 0, y.shape[2]), complex)
+    grid = grid_for(model, support, POINTS_PER_BIN)
+    residual = y
+    omega = np.empty((len(y), 0))
+    gains = np.empty((len(y), 0, y.shape[2]), complex)
     while True:
         peak = grid.peaks(grid.energy(residual), 1)[0][:, 0]
-        omega, gains = np.hstack([omega, peak]), np.pad(gains, ((0, 0), (0, 1), (0, 0)))
+        omega = np.hstack([omega, peak])
+        gains = np.pad(gains, ((0, 0), (0, 1), (0, 0)))
         atoms = model.basis(omega[..., None])
-        newest_first = range(omega.shape[1])[::-1]
-        for tone in [newest_first[0], *[*newest_first] * rounds]:
+        newest_first = list(reversed(range(omega.shape[1])))
+        for tone in newest_first[:1] + newest_first * rounds:
             alone = residual + atoms[:, :, tone, None] * gains[:, None, tone]
             omega[:, tone] = _newton_step(model, alone, omega[:, tone], support)
             atom, gain, residual = least_squares(model, alone, omega[:, tone, None])
-            atoms[:, :, tone], gains[:, tone] = atom[..., 0], gain[:, 0]
+            atoms[:, :, tone] = atom[..., 0]
+            gains[:, tone] = gain[:, 0]
         yield omega.copy()
         _, gains, residual = least_squares(model, y, omega)
 
@@ -123,7 +130,7 @@ def _newton_step(
     residual = y - rows[:, 0, :, None] * gain
     _, slope, bend = -2 * np.sum((rows @ residual.conj() * gain).real, axis=2).T
     bend += 2 * np.sum(np.abs(gain) ** 2, axis=(1, 2)) * energies[:, 1]
-    downhill = np.sign(slope) * model.parameters[0].resolution / 16
+    downhill = np.sign(slope) * model.parameters[0].resolution / _STEPS_A_BIN
     step = np.where(bend > 0, slope / np.where(bend > 0, bend, 1), downhill)
     moved = confined(model, omega - step, support)
     after = least_squares(model, y, moved[:, None])[2]
@@ -139,9 +146,11 @@ def _until_below(
     fits: Iterator[np.ndarray],
 ) -> np.ndarray:
     """Each trial's first fit that leaves no bin above the threshold, padded with NaN."""
-    bins, most = grid_for(model, support, 1), min(model.rows - 1, 4 * MOST_TONES)
-    floor = np.maximum(threshold, 1e-20 * np.sum(np.abs(y) ** 2, axis=(1, 2)))
-    chosen, going = np.full((len(y), most), np.nan), bins.energy(y).max(axis=1) > floor
+    bins = grid_for(model, support, 1)
+    most = min(model.rows - 1, 4 * MOST_TONES)
+    floor = np.maximum(threshold, _ROUNDING * np.sum(np.abs(y) ** 2, axis=(1, 2)))
+    chosen = np.full((len(y), most), np.nan)
+    going = bins.energy(y).max(axis=1) > floor
     for count in range(1, most + 1):
         if not going.any():
             break

@@ -33,8 +33,11 @@ def omp(
     Args:
         oversampling: grid points in a bin.
     """
-    model, y = batch.model, compact(batch)
-    grid, omega, residual = grid_for(model, support, oversampling), np.empty((len(y), 0)), y
+    model = batch.model
+    y = compact(batch)
+    grid = grid_for(model, support, oversampling)
+    omega = np.empty((len(y), 0))
+    residual = y
     for _ in range(k):
         omega = np.hstack([omega, grid.peaks(grid.energy(residual), 1)[0][:, 0]])
         residual = least_squares(model, y, omega)[2]

@@ -7,6 +7,7 @@ import numpy as np
 import lsearena
 from lsearena_fitting.forms import compact
 from lsearena_fitting.grid import grid_for
+from lsearena_fitting.limits import TINY
 
 from ._peaks import highest_peaks, power_coefficients
 from ._pursuit import MODELS, POINTS_PER_BIN, confined, newton, pursue, refine, unsupported
@@ -34,7 +35,8 @@ def periodogram(
         subtract: our improvement. Each tone is interpolated with the others subtracted, and all
             are refitted until they stop moving.
     """
-    model, y = batch.model, compact(batch)
+    model = batch.model
+    y = compact(batch)
     if subtract:
         update = _interpolate if model.has_standard_steering else newton
         coarse = next(itertools.islice(pursue(model, y, support, update), k - 1, None))
@@ -59,6 +61,6 @@ def _interpolate(_: lsearena.Model, y: np.ndarray, omega: np.ndarray) -> np.ndar
     places = omega[:, None] + np.array([1, -1]) * np.pi / m
     probes = np.exp(-1j * places[:, :, None] * (np.arange(m) - (m - 1) / 2))
     above, below = (probes @ y).transpose(1, 0, 2)
-    total = np.sum(np.abs(above + below) ** 2, axis=1) + 1e-300
+    total = np.sum(np.abs(above + below) ** 2, axis=1) + TINY
     ratio = np.sum(np.abs(above) ** 2 - np.abs(below) ** 2, axis=1) / total
     return omega + 2 * np.arctan(np.clip(ratio, -1, 1) * np.tan(np.pi / (2 * m)))

@@ -57,7 +57,8 @@ def posterior_mean(
     if sweeps is None and can_integrate(prior, model):
         return np.array([integrated_mean(y, k, noise_variance, prior) for y in batch.y])
     sweeps = sweeps or 3 * default_sweeps(prior, model, noise_variance)
-    chain, means = Chain(prior, model, noise_variance, sweeps), []
+    chain = Chain(prior, model, noise_variance, sweeps)
+    means = []
     found = _least_squares(batch, k, prior)
     starts = np.array([chain.allowed_near(each) for each in np.nan_to_num(found)])
     positions = np.broadcast_to(model.positions, (len(batch), batch.samples))

@@ -28,8 +28,10 @@ def quinn(
             (δ₋ + δ₊)/2 + κ(δ₊²) − κ(δ₋²).
     """
     peak = highest_bin(batch)
-    before, after = (peak.before / peak.top).real, (peak.after / peak.top).real
-    lower, upper = before / (1 - before), -after / (1 - after)
+    before = (peak.before / peak.top).real
+    after = (peak.after / peak.top).real
+    lower = before / (1 - before)
+    upper = -after / (1 - after)
     if method == "first":
         return from_bins(peak.bin + np.where((lower > 0) & (upper > 0), upper, lower), batch)
     return from_bins(peak.bin + (lower + upper) / 2 + _kappa(upper**2) - _kappa(lower**2), batch)

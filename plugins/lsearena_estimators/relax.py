@@ -38,7 +38,8 @@ def relax(
             after 100 rounds.
         oversampling: take each peak from an FFT with this many points in a bin, not exactly.
     """
-    residual, m = compact(batch).copy(), batch.samples
+    residual = compact(batch).copy()
+    m = batch.samples
     omega = np.zeros((len(batch), k))
     gains = np.zeros((len(batch), k, residual.shape[2]), complex)
     for count in range(1, k + 1):

@@ -8,12 +8,15 @@ from lsearena.numerics import roots_near_circle
 from ._peaks import power_coefficients
 from ._subspace import Order, lacks_rank, longer_than, solve_on_subspace
 
+_LONGEST = 1024  # samples, beyond which it is too slow
+_DOUBLE_ROOT = 1e-6  # how far rounding can move one
+
 
 def _unsupported(
     case: lsearena.Case, model: lsearena.Model, window: int | None, forward_backward: bool | None
 ) -> str | None:
     return lacks_rank(case, model, window, forward_backward) or (
-        None if window else longer_than(1024, case)
+        None if window else longer_than(_LONGEST, case)
     )
 
 
@@ -53,10 +56,14 @@ def roots_nearest_the_circle(subspace: np.ndarray) -> np.ndarray:
     half[:, 0] = length - k
     nearest = roots_near_circle(np.hstack([half[:, ::-1], half[:, 1:].conj()]), k)
     # A root on the circle is double, and has half the digits. It is a simple zero of the slope.
-    omega, lags = np.angle(nearest), np.arange(length)
-    if (double := np.abs(nearest) > 1 - 1e-6).any():
+    omega = np.angle(nearest)
+    lags = np.arange(length)
+    double = np.abs(nearest) > 1 - _DOUBLE_ROOT
+    if double.any():
         terms = half[np.nonzero(double)[0]] * np.exp(1j * omega[double][:, None] * lags)
         omega[double] -= np.clip(
-            np.sum(terms.imag * lags, 1) / np.sum(terms.real * lags**2, 1), -1e-6, 1e-6
+            np.sum(terms.imag * lags, 1) / np.sum(terms.real * lags**2, 1),
+            -_DOUBLE_ROOT,
+            _DOUBLE_ROOT,
         )
     return omega

@@ -10,9 +10,11 @@ from ._grid import bad_grid
 
 _LEAST_ITERATIONS = 16
 _PATIENCE = 200
-_TOLERANCE = _DYNAMIC_RANGE = 1e-4
+_TOLERANCE = 1e-4
+_DYNAMIC_RANGE = 1e-4  # a power below this share of the largest is no longer updated
 _MOST_ENTRIES = 2**19
 _kernel = compiled(error_model="numpy")
+_LEAST_NOISE = 1e-10  # of the data's power
 
 
 def _size(model: lsearena.Model, support: tuple[float, float], oversampling: int) -> int:
@@ -53,7 +55,8 @@ def sbl(
         oversampling: grid points in a bin. The answers lie on the grid, as the authors' do.
         iterations: the most updates. It stops sooner when γ changes by less than 10⁻⁴ of its sum.
     """
-    model, wraps = batch.model, is_whole_circle(support, batch.model.parameters[0].period)
+    model = batch.model
+    wraps = is_whole_circle(support, batch.model.parameters[0].period)
     grid = np.linspace(*support, _size(model, support, oversampling), endpoint=not wraps)
     dictionaries = model.basis(np.tile(grid[:, None], (len(model.positions), 1, 1)))
     frequencies = np.full((len(batch), k), np.nan)
@@ -84,7 +87,9 @@ def _covariance(atoms: np.ndarray, gamma: np.ndarray, noise: float) -> np.ndarra
 @compiled(error_model="numpy", fastmath={"contract", "reassoc"})
 def _row_products(left: np.ndarray, right: np.ndarray) -> np.ndarray:
     """|Re uᴴv| for each row u of `left` and v of `right`. Only rounding could make it negative."""
-    u, v, products = left.view(np.float64), right.view(np.float64), np.empty(len(left))
+    u = left.view(np.float64)
+    v = right.view(np.float64)
+    products = np.empty(len(left))
     for row in range(len(u)):
         total = 0.0
         for i in range(u.shape[1]):
@@ -101,21 +106,28 @@ def _powers(
     m = len(sample)
     noise = most_noise = np.trace(sample).real / m
     gamma = _row_products(atoms, atoms @ sample.T)
-    best, least, best_at, fitted = gamma.copy(), np.inf, 0, np.array([-1])
+    best = gamma.copy()
+    least = np.inf
+    best_at = 0
+    fitted = np.array([-1])
     for iteration in range(1, iterations + 1):
         active = np.flatnonzero(gamma > _DYNAMIC_RANGE * gamma.max())
-        a, old = atoms[active], gamma[active]
+        a = atoms[active]
+        old = gamma[active]
         filters = a @ np.linalg.inv(_covariance(a, old, noise)).T  # its rows are Σ⁻¹a_g
         gamma[active] = old * _row_products(filters, filters @ sample.T) / _row_products(a, filters)
         peaks = np.sort(_peaks(gamma, k, wraps))
         if not np.array_equal(peaks, fitted) and len(peaks):
-            fitted, basis = peaks, np.ascontiguousarray(np.linalg.qr(atoms[peaks].T)[0])
+            fitted = peaks
+            basis = np.ascontiguousarray(np.linalg.qr(atoms[peaks].T)[0])
             left = m * most_noise - np.sum((basis.conj() * (sample @ basis)).real)
-            noise = min(max(left / (m - k), 1e-10 * most_noise), most_noise)
+            noise = min(max(left / (m - k), _LEAST_NOISE * most_noise), most_noise)
         change = np.abs(gamma[active] - old).sum() / gamma.sum()
         if iteration >= min(_LEAST_ITERATIONS, iterations):
             if change < least:
-                best, least, best_at = gamma.copy(), change, iteration
+                best = gamma.copy()
+                least = change
+                best_at = iteration
             if change < _TOLERANCE or iteration >= best_at + _PATIENCE:
                 break
     return best

@@ -15,12 +15,19 @@ _LONGEST = 128
 _MOST_STEPS = 200
 _LAST_BARRIER = 1e-9
 _RANK_TOLERANCE = 1e-5  # as in the author's program
+_BARRIER_FALL = 8  # the factor, each time that the iterate is centred
+_TO_THE_BOUNDARY = 0.8  # the most of the way there that a step goes
+_ROUNDING = 1e-15  # of F's largest eigenvalue
+_LEAST_EIGENVALUE = 1e-16  # of T
+_RIDGE = 1e-14
+_LOST_DIGITS = 1e-12  # the ratio of T's extreme eigenvalues at which it stops
 
 
 def _unsupported(case: lsearena.Case, model: lsearena.Model) -> str | None:
     if model.positions_vary or model.positions.dtype.kind != "i":
         return "it needs fixed positions that are whole numbers"
-    if (span := np.ptp(model.positions) + 1) > _LONGEST:
+    span = np.ptp(model.positions) + 1
+    if span > _LONGEST:
         return f"it is too slow for positions that span more than {_LONGEST}"
     return None if case.tones < span else "it needs positions that span more than K"
 
@@ -76,39 +83,47 @@ def fit_toeplitz(
     Every Toeplitz matrix is Σ q_g v_g v_gᴴ over 2N − 1 tones with real q of either sign. So R is
     a sum of terms of rank one, whose derivatives are simple.
     """
-    size, (count, m, _) = places.max() + 1, fitted.shape
-    lines, noises = 2 * size - 1, m * unequal
+    size = places.max() + 1
+    count, m, _ = fitted.shape
+    lines = 2 * size - 1
+    noises = m if unequal else 0
     tones = lsearena.steering(2 * np.pi * np.arange(lines) / lines, size)
     terms = np.hstack([tones[places], np.eye(m, noises)])
     costs = np.sum(terms.conj() * (weight @ terms), axis=1).real * np.ones((count, 1))
     q = np.tile(np.r_[np.full(lines, 1 / lines), np.ones(noises)] / m, (count, 1))
     scale = np.sqrt(np.trace(fitted @ weight, axis1=1, axis2=2).real / m)
     sizes, root = np.linalg.eigh(fitted)  # rounding must not give F a negative eigenvalue
-    root = root * np.sqrt(np.where(sizes > 1e-15 * sizes[:, -1:], sizes, 0))[:, None]
-    barrier, rows, sigmas = scale.copy(), np.arange(count), np.arange(lines, lines + noises)
+    root = root * np.sqrt(np.where(sizes > _ROUNDING * sizes[:, -1:], sizes, 0))[:, None]
+    barrier = scale.copy()
+    rows = np.arange(count)
+    sigmas = np.arange(lines, lines + noises)
     for _ in range(_MOST_STEPS):
-        own, mu = q[rows], barrier[rows, None]
+        own = q[rows]
+        mu = barrier[rows, None]
         solved = np.linalg.inv((terms * own[:, None]) @ adjoint(terms)) @ terms
         half = adjoint(solved) @ root[rows]
-        gram, explained = adjoint(terms) @ solved, half @ adjoint(half)
+        gram = adjoint(terms) @ solved
+        explained = half @ adjoint(half)
         gradient = costs[rows] - np.einsum("ngg->ng", explained).real
         hessian = 2 * (gram * explained.conj()).real
 
         values, vectors = np.linalg.eigh((tones * own[:, None, :lines]) @ adjoint(tones))
-        whitened = adjoint(vectors) @ tones / np.sqrt(np.maximum(values, 1e-16))[..., None]
+        whitened = (
+            adjoint(vectors) @ tones / np.sqrt(np.maximum(values, _LEAST_EIGENVALUE))[..., None]
+        )
         inner = adjoint(whitened) @ whitened
         gradient -= mu * np.hstack([np.einsum("ngg->ng", inner).real, 1 / own[:, lines:]])
         hessian[:, :lines, :lines] += mu[..., None] * (inner.real**2 + inner.imag**2)
         hessian[:, sigmas, sigmas] += mu / own[:, lines:] ** 2
 
-        hessian *= 1 + 1e-14 * np.eye(lines + noises)  # so that rounding cannot make it singular
+        hessian *= 1 + _RIDGE * np.eye(lines + noises)  # so that rounding cannot make it singular
         step = -np.linalg.solve(hessian, gradient[..., None])[..., 0]
         of_t = np.linalg.eigvalsh((whitened * step[:, None, :lines]) @ adjoint(whitened))
         shrinkage = -np.hstack([of_t, step[:, lines:] / own[:, lines:]]).min(axis=1, keepdims=True)
-        q[rows] += step / np.maximum(shrinkage / 0.8, 1)  # T and σ stay positive
+        q[rows] += step / np.maximum(shrinkage / _TO_THE_BOUNDARY, 1)  # T and σ stay positive
         is_centred = -np.sum(gradient * step, axis=1) < 2 * mu[:, 0]
-        barrier[rows] /= np.where(is_centred, 8, 1)
-        has_digits = values[:, 0] > 1e-12 * values[:, -1]
+        barrier[rows] /= np.where(is_centred, _BARRIER_FALL, 1)
+        has_digits = values[:, 0] > _LOST_DIGITS * values[:, -1]
         rows = rows[(barrier[rows] > _LAST_BARRIER * scale[rows]) & has_digits]
         if not rows.size:
             break

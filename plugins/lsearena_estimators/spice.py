@@ -15,13 +15,16 @@ from ._grid import (
 )
 from ._subspace import longer_than
 
+_LONGEST = 512  # samples, beyond which it is too slow
+_LOADING = 1e-12  # of the total power, so that R stays invertible without noise
+
 
 @lsearena.estimator(
     citation="Stoica, Babu and Li, SPICE: a sparse covariance-based estimation method for array "
     "processing, IEEE Trans. Signal Process. 59 (2011)",
     batched=True,
     unsupported=lambda case, oversampling, iterations: (
-        bad_grid(oversampling, iterations) or longer_than(512, case)
+        bad_grid(oversampling, iterations) or longer_than(_LONGEST, case)
     ),
     handles={"quantised"},
     real_as_pairs=True,
@@ -47,7 +50,8 @@ def spice(
         iterations: the most of p_g ← p_g · √(a_gᴴR⁻¹FR⁻¹a_g / a_gᴴWa_g), and likewise for σ.
         tolerance: it stops when (p, σ) changes by less than this share of its norm.
     """
-    sample, size = unit_covariance(batch.covariance()), oversampling * batch.samples
+    sample = unit_covariance(batch.covariance())
+    size = oversampling * batch.samples
     invertible = batch.snapshots > batch.samples
     powers, _ = spectrum(sample, size, iterations, tolerance, invertible=invertible, plus=plus)
     return strongest(*lobes(powers), size, k, support)
@@ -68,16 +72,19 @@ def spectrum(
         diagonal = np.einsum("nmm->nm", matrices).real
         return np.abs(diagonal.sum(axis=1, keepdims=True) if plus else diagonal)
 
-    m, (fitted, weight) = sample.shape[1], covariance_criterion(sample, invertible=invertible)
-    grid_weights, noise_weights = quadratic_form(weight, size), of_noise(weight)
-    powers, noise = quadratic_form(sample, size) / (m * size), np.full((len(sample), m), 0.5 / m)
+    m = sample.shape[1]
+    fitted, weight = covariance_criterion(sample, invertible=invertible)
+    grid_weights = quadratic_form(weight, size)
+    noise_weights = of_noise(weight)
+    powers = quadratic_form(sample, size) / (m * size)
+    noise = np.full((len(sample), m), 0.5 / m)
     grid_weights, noise_weights = (
         np.broadcast_to(w, (len(sample), w.shape[1])) for w in (grid_weights, noise_weights)
     )
     rows = np.arange(len(sample))
     for _ in range(iterations):
         old = powers[rows], noise[rows]
-        covariance = covariance_of(old[0], m, 1e-12 * old[0].sum(axis=1))
+        covariance = covariance_of(old[0], m, _LOADING * old[0].sum(axis=1))
         covariance[:, range(m), range(m)] += old[1]
         inverse = np.linalg.inv(covariance)
         gradient = inverse @ fitted[rows] @ inverse

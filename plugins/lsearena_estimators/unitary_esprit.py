@@ -36,11 +36,13 @@ def _solve(subspace: np.ndarray, _: lsearena.Model) -> np.ndarray:
     mirrored = subspace[:, ::-1].conj()
     symmetric = np.concatenate([subspace + mirrored, 1j * (subspace - mirrored)], axis=2)
     basis = symmetric @ np.linalg.eigh(_real_gram(symmetric))[1][..., k:]
-    lower, upper = basis[:, :-1], basis[:, 1:]
+    lower = basis[:, :-1]
+    upper = basis[:, 1:]
     null = np.linalg.eigh(
         _real_gram(np.concatenate([lower + upper, 1j * (lower - upper)], axis=2))
     )[1]
-    first, second = null[:, :k, :k], null[:, k:, :k]
+    first = null[:, :k, :k]
+    second = null[:, k:, :k]
     # Υ = −first·second⁻¹ is infinite at ω = ±π, and its Cayley transform is not.
     return np.angle(np.linalg.eigvals(-np.linalg.solve(first - 1j * second, first + 1j * second)))
 

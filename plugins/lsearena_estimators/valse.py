@@ -7,6 +7,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 import lsearena
 from lsearena.numerics import adjoint, compiled
 from lsearena_fitting.forms import compact
+from lsearena_fitting.limits import TINY
 
 from ._peaks import highest_peak_near, power_coefficients
 from ._subspace import longer_than
@@ -19,13 +20,24 @@ CITATION = (
 _MOST_ITERATIONS = 2000
 _LONG = 256  # samples
 _SPARE = 12  # candidates
+_LONGEST = 1024  # samples, beyond which it is too slow
+_CONVERGED = 1e-12  # the energy of the fit's change, over that of the fit
+_LEAST_GAIN = 1e-9  # in log evidence, for a switch
+# Floors, for data that are scaled to a power of 1:
+_LEAST_FIRST_POWER = 0.01
+_LEAST_POWER = 1e-12
+_LEAST_NOISE = 1e-14
+_LEAST_PIVOT = 1e-12
+_LEAST_CURVATURE = 1e-3
+_NEGLIGIBLE = 1e-100  # a smaller entry of an atom becomes 0, before it is subnormal and slow
+_SINGLE_PRECISION = 3e-6  # of the largest eigenvalue
 
 
 @lsearena.estimator(
     citation=CITATION,
     batched=True,
     unsupported=lambda case, iterations: (
-        longer_than(1024, case) if iterations > 0 else "iterations must be positive"
+        longer_than(_LONGEST, case) if iterations > 0 else "iterations must be positive"
     ),
     withheld=lambda told_k: () if told_k else ("k",),
     handles={"quantised"},
@@ -61,14 +73,17 @@ class Posterior:
 
     def __init__(self, y: np.ndarray, snapshots: int, k: int | None) -> None:
         count, m, _ = y.shape
-        self.snapshots, self.k, size = snapshots, k, k or self.candidates(m)
+        self.snapshots = snapshots
+        self.k = k
+        size = k or self.candidates(m)
         self.size = size
         self.y = y * np.sqrt(m * snapshots) / np.linalg.norm(y, axis=(1, 2), keepdims=True)
         lags = power_coefficients(self.y).conj() / (m * snapshots)
         self.noise = _lowest_quarter(lags)
         self.share = np.full(count, 1.0 if k else 0.5)
-        self.power = np.maximum(1 - self.noise, 0.01) / (self.share * size)
-        self.omega, self.a = np.zeros((count, size)), np.zeros((count, size, m), dtype=complex)
+        self.power = np.maximum(1 - self.noise, _LEAST_FIRST_POWER) / (self.share * size)
+        self.omega = np.zeros((count, size))
+        self.a = np.zeros((count, size, m), dtype=complex)
         self.start()
         self.active = np.full(self.omega.shape, k is not None)
         self.fit = np.zeros_like(self.y)
@@ -82,7 +97,8 @@ class Posterior:
         self.place_in_turn(self.y.shape[1] + self.noise / self.power)
 
     def place_in_turn(self, energy: np.ndarray) -> None:
-        (count, size, m), residual = self.a.shape, self.y
+        count, size, m = self.a.shape
+        residual = self.y
         # Block elimination: the residual is QY, where Q = I − A(J + ν/τ)⁻¹Aᴴ = I − Σ s_i n_iᴴ.
         news, scaled = np.zeros((2, count, size, m), dtype=complex)
         noise_in_a_row = np.zeros(count, dtype=int)
@@ -93,7 +109,8 @@ class Posterior:
             atom = self.a[:, i, :, None]
             new = atom - scaled[:, :i].swapaxes(1, 2) @ (news[:, :i] @ atom)
             explained = np.sum(atom.conj() * (atom - new), axis=(1, 2)).real
-            news[:, i], scaled[:, i] = new[..., 0].conj(), new[..., 0]
+            news[:, i] = new[..., 0].conj()
+            scaled[:, i] = new[..., 0]
             scaled[:, i] /= (m + self.noise / self.power - explained)[:, None]
             matched = adjoint(new) @ self.y
             residual = residual - scaled[:, i, :, None] * matched
@@ -102,12 +119,14 @@ class Posterior:
                 is_noise = np.sum(np.abs(matched) ** 2, axis=(1, 2)) < 2 * level
                 noise_in_a_row = np.where(is_noise, noise_in_a_row + 1, 0)
                 if noise_in_a_row.min() >= _SPARE:
-                    self.omega, self.a = self.omega[:, : i + 1], self.a[:, : i + 1].copy()
+                    self.omega = self.omega[:, : i + 1]
+                    self.a = self.a[:, : i + 1].copy()
                     return
 
     def infer(self, iterations: int = _MOST_ITERATIONS) -> np.ndarray:
         """The frequencies (n, N), NaN where a candidate is off."""
-        frequencies, rows = np.full(self.omega.shape, np.nan), np.arange(len(self.y))
+        frequencies = np.full(self.omega.shape, np.nan)
+        rows = np.arange(len(self.y))
         for _ in range(iterations):
             before = self.fit
             if self.k is None:
@@ -130,7 +149,7 @@ class Posterior:
         return self.atoms.swapaxes(1, 2) @ self.weights
 
     def goes_on(self, change: np.ndarray) -> np.ndarray:
-        return change > 1e-12 * np.sum(np.abs(self.fit) ** 2, axis=(1, 2))
+        return change > _CONVERGED * np.sum(np.abs(self.fit) ** 2, axis=(1, 2))
 
     def _set_frequency(
         self, rows: np.ndarray, which: np.ndarray, log_density: np.ndarray
@@ -147,7 +166,8 @@ class Posterior:
         most = max(self.active.sum(axis=1).max(), 1)
         self.on = np.argsort(~self.active, axis=1, kind="stable")[:, :most]
         trials = np.arange(len(self.y))[:, None]
-        is_on, self.atoms = self.active[trials, self.on], self.a[trials, self.on]
+        is_on = self.active[trials, self.on]
+        self.atoms = self.a[trials, self.on]
         self.atoms[~is_on] = 0
         conjugates = self.atoms.conj()
         self.gram = np.where(np.eye(most), self.y.shape[1], conjugates @ self.atoms.swapaxes(1, 2))
@@ -166,8 +186,11 @@ class Posterior:
         In [J + ν/τ, AᴴY], a Gauss–Jordan pivot does either. A candidate's row then holds C_ii/ν and
         its weights if it is on, and else ν/C_ii and its correlation with the residual.
         """
-        (_, size, m), noise, power = self.a.shape, self.noise[:, None], self.power[:, None]
-        odds, own = np.log(self.share / (1 - self.share))[:, None], np.arange(size)
+        _, size, m = self.a.shape
+        noise = self.noise[:, None]
+        power = self.power[:, None]
+        odds = np.log(self.share / (1 - self.share))[:, None]
+        own = np.arange(size)
         conjugates = self.a.conj()
         table = np.concatenate([conjugates @ self.a.swapaxes(1, 2), conjugates @ self.y], axis=2)
         table[:, own, own] = m + noise / power
@@ -175,37 +198,47 @@ class Posterior:
             rows = np.flatnonzero(self.active[:, i])
             _pivot(table, rows, np.full(len(rows), i))
         for _ in range(2 * size):
-            diagonal = np.maximum(table[:, own, own].real, np.where(self.active, 1e-300, 1e-12))
+            diagonal = np.maximum(
+                table[:, own, own].real, np.where(self.active, TINY, _LEAST_PIVOT)
+            )
             variance = noise * np.where(self.active, diagonal, 1 / diagonal)
             energy = np.sum(np.abs(table[..., size:]) ** 2, axis=2) / np.where(
                 self.active, 1, diagonal**2
             )
             evidence = self.snapshots * np.log(variance / power) + energy / variance + odds
             gains = np.where(self.active, -evidence, evidence)
-            if not (rows := np.flatnonzero(gains.max(axis=1) > 1e-9)).size:
+            rows = np.flatnonzero(gains.max(axis=1) > _LEAST_GAIN)
+            if not rows.size:
                 return
             chosen = gains[rows].argmax(axis=1)
             self.active[rows, chosen] ^= True
             _pivot(table, rows, chosen)
 
     def update_parameters(self) -> None:
-        m, size, t, on = self.y.shape[1], self.size, self.snapshots, self.active.sum(axis=1)
+        m = self.y.shape[1]
+        size = self.size
+        t = self.snapshots
+        on = self.active.sum(axis=1)
         energies = np.sum(np.abs(self.weights) ** 2, axis=2)
         misfit = np.sum(np.abs(self.y - self.reconstruction()) ** 2, axis=(1, 2))
         parts = self.atoms.view(float)
         blur = np.sum(energies * (m - np.einsum("nsm,nsm->ns", parts, parts)), axis=1)
         spread = np.einsum("nij,nji->n", self.gram, self.covariance).real
-        self.noise = np.maximum((misfit + blur) / (m * t) + spread / m, 1e-14)
+        self.noise = np.maximum((misfit + blur) / (m * t) + spread / m, _LEAST_NOISE)
         total = energies.sum(axis=1) / t + np.einsum("nii->n", self.covariance).real
-        self.power = np.where(on > 0, np.maximum(total, 1e-12) / np.maximum(on, 1), self.power)
+        self.power = np.where(
+            on > 0, np.maximum(total, _LEAST_POWER) / np.maximum(on, 1), self.power
+        )
         self.share = np.clip(on, 1, size - 1) / size
 
     def update_frequencies(self) -> None:
         """q(ω_i) ∝ exp Re(η_iᴴa(ω_i))."""
         moments = self.weights @ adjoint(self.weights) + self.snapshots * self.covariance
         moments *= 1 - np.eye(self.on.shape[1])
-        atoms, moments = self.atoms, moments.swapaxes(1, 2).copy()
-        projected, counts = self.weights.conj() @ self.y.swapaxes(1, 2), self.active.sum(axis=1)
+        atoms = self.atoms
+        moments = moments.swapaxes(1, 2).copy()
+        projected = self.weights.conj() @ self.y.swapaxes(1, 2)
+        counts = self.active.sum(axis=1)
         for i in range(counts.max()):
             rows = np.flatnonzero(counts > i)
             others = (moments[:, i, None] @ atoms)[:, 0]
@@ -218,21 +251,26 @@ def _expected_atoms(log_densities: np.ndarray, modes: np.ndarray) -> np.ndarray:
     """E[e^{jmω}] = e^{jmμ − m²/2κ}, for the mode μ and the curvature κ of each log density."""
     atoms = np.empty_like(log_densities)
     for row, atom in enumerate(atoms):
-        turn, power, curvature = np.exp(1j * modes[row]), 1 + 0j, 0.0
+        turn = np.exp(1j * modes[row])
+        power = 1 + 0j
+        curvature = 0.0
         for m in range(len(atom)):
-            atom[m], power = power, power * turn
+            atom[m] = power
+            power = power * turn
             curvature += 2 * m * m * (log_densities[row, m] * atom[m]).real
-        fall = np.exp(-0.5 / max(curvature, 1e-3))
-        size, ratio = 1.0, fall  # fall^{m²} and fall^{2m + 1}
+        fall = np.exp(-0.5 / max(curvature, _LEAST_CURVATURE))
+        size = 1.0  # fall^{m²}
+        ratio = fall  # fall^{2m + 1}
         for m in range(len(atom)):
             atom[m] *= size
-            size, ratio = (size * ratio, ratio * fall**2) if size > 1e-100 else (0.0, 0.0)
+            size, ratio = (size * ratio, ratio * fall**2) if size > _NEGLIGIBLE else (0.0, 0.0)
     return atoms
 
 
 def _lowest_quarter(lags: np.ndarray) -> np.ndarray:
     """The mean of the lowest quarter of the eigenvalues of these lags' Toeplitz matrices."""
-    m, both_ways = lags.shape[1], np.hstack([lags[:, :0:-1].conj(), lags])
+    m = lags.shape[1]
+    both_ways = np.hstack([lags[:, :0:-1].conj(), lags])
 
     def real(kind: str) -> np.ndarray:
         """A Toeplitz plus a Hankel matrix, with the same eigenvalues."""
@@ -249,7 +287,8 @@ def _lowest_quarter(lags: np.ndarray) -> np.ndarray:
                 for each in real("f4")
             ]
         )
-        if np.all((means := rough[:, : m // 4].mean(axis=1, dtype=float)) > 3e-6 * rough[:, -1]):
+        means = rough[:, : m // 4].mean(axis=1, dtype=float)
+        if np.all(means > _SINGLE_PRECISION * rough[:, -1]):
             return means
     return np.linalg.eigvalsh(real("f8"))[:, : max(m // 4, 1)].mean(axis=1)
 
@@ -259,12 +298,15 @@ def _pivot(table: np.ndarray, trials: np.ndarray, pivots: np.ndarray) -> None:
     """One Gauss–Jordan step in each of these trials. Doing it again undoes it."""
     _, rows, columns = table.shape
     for index, trial in enumerate(trials):
-        part, pivot = table[trial], pivots[index]
-        reciprocal, part[pivot, pivot] = 1 / part[pivot, pivot].real, 1  # the diagonal is real
+        part = table[trial]
+        pivot = pivots[index]
+        reciprocal = 1 / part[pivot, pivot].real  # the diagonal is real
+        part[pivot, pivot] = 1
         for column in range(columns):
             part[pivot, column] *= reciprocal
         for row in range(rows):
             if row != pivot:
-                factor, part[row, pivot] = part[row, pivot], 0
+                factor = part[row, pivot]
+                part[row, pivot] = 0
                 for column in range(columns):
                     part[row, column] -= factor * part[pivot, column]

@@ -11,12 +11,14 @@ from .valse import CITATION, Posterior
 
 _MOST_CANDIDATES = 32
 _MOST_MERGES = 2
+_LONGEST = 1024  # samples, beyond which it is too slow
+_CONVERGED = 1e-6  # the energy of the fit's change, over the noise variance
 
 
 @lsearena.estimator(
     citation=f"a variant of {CITATION}",
     batched=True,
-    unsupported=lambda case: longer_than(1024, case),
+    unsupported=lambda case: longer_than(_LONGEST, case),
     handles={"quantised"},
     real_as_pairs=True,
 )
@@ -43,7 +45,7 @@ class _Merging(Posterior):
         self.switch_while_it_pays()
 
     def goes_on(self, change: np.ndarray) -> np.ndarray:
-        going = change > 1e-6 * self.noise
+        going = change > _CONVERGED * self.noise
         return going if self.k else going | self._merge_twins(~going)
 
     def _merge_twins(self, settled: np.ndarray) -> np.ndarray:
