@@ -17,6 +17,9 @@ _FIRST_DECAY = 0.25  # resolutions
 _RANK_TOLERANCE = 1e-8  # of a component's columns, relative to the largest
 # Neighbours on a fitted axis may differ by this factor more than tones in uniform samples do.
 _SLACK = 1.3
+# An axis with so few points costs little, and is made this many times as fine.
+_SHORT = 12
+_FINER_IF_SHORT = 4
 _MOST_HALVINGS = 24  # a jump in a signal is never resolved
 # A fitted axis has at most this many points more than twice an even one's.
 _MOST_ADDED = 256
@@ -77,7 +80,8 @@ def _fitted(model: Model, axes: list[Axis], index: int, most_unlike: float) -> A
     for _ in range(_MOST_HALVINGS):
         unlike = np.max([_unlikeness(model, each, index, starts, ends) for each in others], axis=0)
         widest = np.argsort(-unlike, kind="stable")[: most_points - len(points)]
-        halved = widest[unlike[widest] > most_unlike]
+        allowed = most_unlike / (_FINER_IF_SHORT**2 if len(points) < _SHORT else 1)
+        halved = widest[unlike[widest] > allowed]
         if not halved.size:
             break
         middles = (starts[halved] + ends[halved]) / 2

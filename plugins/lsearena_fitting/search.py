@@ -17,7 +17,7 @@ from .spacing import append_clear_peaks, to_nearest
 # A descent ends when a step would gain less than so many times the noise in one sample.
 PARTIAL = 0.1  # while components are still missing
 ROUGH = 0.01  # to compare two fits
-FINAL = 1e-6  # after which one more step is taken
+FINAL = 1e-7  # after which one more step is taken
 
 # A tone is in doubt if it explains less than this many times what one more would.
 _MARGIN = 3
@@ -50,6 +50,7 @@ _MOST_FIRST_BRANCHES = 32
 _MOST_BRANCHES = 8  # of each later partial fit
 _SAME_COST = 0.01
 _SAME_CENTRE = 0.2
+_ALONG_THE_VALLEY = np.array([-0.6, -0.3, 0.3, 0.6])  # resolutions
 
 
 class _Doubts(NamedTuple):
@@ -120,6 +121,7 @@ class Search:
         is_few = self._model.rows <= self._effort * max(_FEW_SAMPLES, _FEW_SAMPLES_A_TONE * k)
         if k > 1 and guess is None and self._is_ambiguous and is_few:
             self._widen(fit)
+            self._try(fit, *_along_the_valley(fit))
         return fit
 
     def converged(self, fit: Local) -> np.ndarray:
@@ -330,3 +332,19 @@ def _splits(fit: Local, gaps: _Gaps) -> _Starts:
     theta[each, tone, parameter] -= offsets
     theta[each, -1, parameter] += offsets
     return _Starts(gaps.rows[index], theta)
+
+
+def _along_the_valley(fit: Local) -> _Starts:
+    """Starts in the direction of least curvature, where a second minimum may lie close by.
+
+    Several components move together there, so no move of a single one would find it.
+    """
+    count, tones, parameters = fit.theta.shape
+    scales = fit.resolutions.swapaxes(1, 2).reshape(count, -1)
+    curvature = np.nan_to_num(fit.curvature * scales[:, :, None] * scales[:, None])
+    direction = np.linalg.eigh(curvature)[1][..., 0]
+    direction *= scales / np.abs(direction).max(axis=1, keepdims=True)
+    step = direction.reshape(count, 1, parameters, tones).swapaxes(2, 3)
+    theta = fit.theta[:, None] + _ALONG_THE_VALLEY[:, None, None] * step
+    rows = np.arange(count).repeat(len(_ALONG_THE_VALLEY))
+    return _Starts(rows, theta.reshape(-1, tones, parameters))

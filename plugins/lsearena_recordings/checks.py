@@ -164,8 +164,7 @@ def _noise_warnings(found: Found) -> Iterator[str]:
             "frequency. Each error bar uses the level near its own tone."
         )
     sizes = np.abs(found.fit.residual).max(axis=1)
-    quarters = [np.median(part) for part in np.array_split(sizes, 4)]
-    if len(sizes) >= SHORTEST_WITH_SKIRTS and max(quarters) > _MOST_CHANGE_IN_SIZE * min(quarters):
+    if len(sizes) >= SHORTEST_WITH_SKIRTS and _changes_over_the_record(sizes):
         yield (
             "The residual's size changes over the record, as it does after a window or where the "
             "signal starts late. The order and the error bars cannot be trusted then."
@@ -198,3 +197,8 @@ def _sampling_warnings(fit: Fit, named: Namer) -> Iterator[str]:
             "weak tone may be such an alias, and so may any if the true one lies beyond the "
             "search."
         )
+
+
+def _changes_over_the_record(sizes: np.ndarray) -> bool:
+    quarters = [np.median(part) for part in np.array_split(sizes, 4)]
+    return bool(max(quarters) > _MOST_CHANGE_IN_SIZE * min(quarters))

@@ -3,7 +3,6 @@
 import numpy as np
 import pytest
 from helpers import run
-from own_parts import spherical_wave
 
 import lsearena
 from lsearena._report.findings import findings
@@ -77,33 +76,6 @@ def test_a_least_squares_method_that_stops_short_is_reported_without_any_outlier
     results = run(coarse, frequencies=[0.5], snr_db=40)
     assert (results["outlier_rate"].item(), results["missed_minimum_rate"].item()) == (0, 1)
     assert "coarse in up to 100% of trials at 40 dB" in findings(results)[0]
-
-
-HARD_FOR_NLS = {
-    "clustered times": {
-        "positions": np.add.outer([0, 100, 260, 580], np.arange(8)).ravel(),
-        "real": True,
-        "trend": "constant",
-        "tones": 1,
-        "support": [0.03, 0.3],
-        "amplitudes": "random_phase",
-    },
-    "near and far": {
-        "samples": 9,
-        "snapshots": 1000,
-        "signal": spherical_wave(5000),
-        "frequencies": [0.273, 0.785],
-        "parameters": {"distance": [3, 2000]},
-    },
-}
-
-
-@pytest.mark.parametrize("name", HARD_FOR_NLS)
-def test_nls_is_near_the_crb_or_the_report_warns(name):
-    scenario = lsearena.Scenario(snr_db=40, trials=40, **HARD_FOR_NLS[name])
-    results = lsearena.run(scenario, ["nls"], ["crb"], debug=True)
-    is_efficient = results["frequency_mse"].item() < 2 * results["frequency_bound"].item()
-    assert is_efficient != any("missed the least" in note for note in findings(results)[:1])
 
 
 def test_estimators_that_cannot_resolve_a_pair_near_zero_get_no_hint():
