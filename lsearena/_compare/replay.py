@@ -17,6 +17,7 @@ from .._errors import InputError, suggest
 from .._files import write_atomically
 from .._model.distances import into_window
 from .._model.fingerprint import data_fingerprint, joint_fingerprint
+from .._model.handed import is_informative
 from .._model.model import frequencies_of, other_parameters
 from .._model.scenario import Scenario
 from .._model.simulator import Simulator
@@ -291,7 +292,7 @@ def _arrays(replayed: ReplayedTrial) -> dict[str, Any]:
         "frequency_error": replayed.squared_error,
         **replayed.parameters,
     }
-    if model.traits & {"positions", "planar"}:
+    if is_informative(model, "positions"):
         arrays["positions"] = model.positions[0]
     if model.sensing_matrix is not None:
         arrays["sensing_matrix"] = model.sensing_matrix

@@ -189,6 +189,8 @@ class Model:
     @cached_property
     def trend_basis(self) -> np.ndarray:
         """An orthonormal basis of the trend in the data, shape (1 or n, rows, trend)."""
+        if not self.trend:
+            return np.empty((1, self.rows, 0))
         return np.linalg.qr(self._observed(self._trend_columns()))[0]
 
     def steering(self, theta: np.ndarray) -> np.ndarray:

@@ -8,6 +8,7 @@ import numpy as np
 
 from lsearena import Batch, Case, Model
 from lsearena.numerics import adjoint
+from lsearena_fitting.axes import is_tones
 from lsearena_fitting.limits import TINY
 
 from ._small_eigenvalues import eigenvalues
@@ -25,7 +26,7 @@ class Smoothing(NamedTuple):
 
 def shape_to_smooth(model: Model) -> tuple[int, ...] | None:
     """The grid, if shifting a window only turns each tone's phase."""
-    return None if model.traits & {"signal", "compressive"} else model.shape
+    return model.shape if is_tones(model) else None
 
 
 def choose_smoothing(

@@ -20,7 +20,7 @@ def _virtual_size(positions: np.ndarray) -> int:
 
 
 def _unsupported(case: lsearena.Case, model: lsearena.Model) -> str | None:
-    if model.positions_vary or model.positions.dtype.kind != "i":
+    if not model.has_integer_positions:
         return "it needs fixed positions that are whole numbers"
     if case.snapshots == 1:
         return "it needs several snapshots, as it takes the tones to be uncorrelated"

@@ -24,7 +24,7 @@ _LOST_DIGITS = 1e-12  # the ratio of T's extreme eigenvalues at which it stops
 
 
 def _unsupported(case: lsearena.Case, model: lsearena.Model) -> str | None:
-    if model.positions_vary or model.positions.dtype.kind != "i":
+    if not model.has_integer_positions:
         return "it needs fixed positions that are whole numbers"
     span = np.ptp(model.positions) + 1
     if span > _LONGEST:

@@ -27,8 +27,15 @@ _MOST_ADDED = 256
 _HELD_AT = (0.0, 0.37, 1.0)
 
 
+def is_tones(model: Model) -> bool:
+    """Whether each row of the data is a sum of exponentials at one position."""
+    return not model.traits & {"signal", "compressive"}
+
+
 def decays_of(model: Model) -> np.ndarray:
-    """The decays that a search of damped tones tries."""
+    """The decays that a search tries, from 0 up. Steady components have only that."""
+    if "damped" not in model.traits:
+        return np.zeros(1)
     decay = model.parameters[-1]
     first = _FIRST_DECAY * decay.resolution
     count = max(math.log(decay.high / first, _DECAY_FACTOR), 1)
@@ -39,13 +46,12 @@ def even_counts(model: Model, support: Support, density: int) -> list[int]:
     """The lengths of `even_axes`, which may be too long to make."""
     spans = zip(model.resolutions, ranges(model, support), strict=True)
     counts = [math.ceil(density * (high - low) / size) + 1 for size, (low, high) in spans]
-    if "damped" in model.traits:
-        counts[-1] = len(decays_of(model))
-    return counts
+    decays = decays_of(model)
+    return [*counts[:-1], len(decays)] if decays.any() else counts
 
 
 def even_axes(model: Model, support: Support, density: int) -> list[Axis]:
-    """With `density` points in each parameter's resolution."""
+    """With `density` points in each parameter's resolution, and the decays of `decays_of`."""
     counts = even_counts(model, support, density)
     axes = [
         Axis(np.linspace(*edges, count, endpoint=not circular), circular)
@@ -53,9 +59,8 @@ def even_axes(model: Model, support: Support, density: int) -> list[Axis]:
             ranges(model, support), counts, circular_axes(model, support), strict=True
         )
     ]
-    if "damped" in model.traits:
-        axes[-1] = Axis(decays_of(model), False)
-    return axes
+    decays = decays_of(model)
+    return [*axes[:-1], Axis(decays, False)] if decays.any() else axes
 
 
 def fitted_axes(model: Model, support: Support, density: int) -> list[Axis]:
@@ -117,9 +122,8 @@ def spans(model: Model, theta: np.ndarray) -> np.ndarray:
     columns = model.basis(theta[None])[0, :, model.trend :]
     sizes = np.linalg.norm(columns, axis=0).reshape(len(theta), -1)
     least = _RANK_TOLERANCE * sizes.max(axis=1, keepdims=True)
-    if model.trend:
-        trend = model.trend_basis[0]
-        columns = columns - trend @ (trend.T @ columns)
+    trend = model.trend_basis[0]
+    columns = columns - trend @ (trend.T @ columns)
     stacked = columns.reshape(model.rows, len(theta), -1).swapaxes(0, 1)
     vectors, values, _ = np.linalg.svd(stacked, full_matrices=False)
     return vectors * (values > least)[:, None]

@@ -55,13 +55,11 @@ class LongRecord:
         self._arranged = self._sums.arranged(self.detrended)
 
     def without_trend(self, y: np.ndarray) -> np.ndarray:
-        if not self._model.trend:
-            return y
         trend = self._model.trend_basis[0]
         return y - trend @ (trend.T @ y)
 
     def _exponents(self, theta: np.ndarray) -> np.ndarray:
-        return 1j * theta[:, 0] - (theta[:, 1] if self._is_damped else 0)
+        return 1j * theta[:, 0] - theta[:, 1:].sum(axis=1)
 
     def wave(self, theta: np.ndarray, amplitudes: np.ndarray) -> np.ndarray:
         """The sum of these tones, shape (M, T)."""
@@ -97,7 +95,7 @@ class LongRecord:
         shares = np.sum(each.conj() * (alone @ each), axis=(1, 2)).real
         fields = (theta, cost, rounding, downhill, curvature, shares, self._resolutions(moments))
         local = Local(*(np.array([field], dtype=float) for field in fields))
-        amplitudes = each[:, 0] + each[:, 1].conj() if self._model.real else each[:, 0]
+        amplitudes = each[:, 0] + each[:, 1:].sum(axis=1).conj()
         energies = np.sum(np.abs(each) ** 2, axis=(1, 2)) * moments[0]
         return Solution(local, amplitudes, energies)
 
@@ -212,7 +210,7 @@ class _FoldedSums(_Sums):
         is_missing = np.ones(side * len(self._outer), dtype=bool)
         is_missing[ages] = False
         self._missing = np.flatnonzero(is_missing)
-        self._present = slice(len(ages)) if model.shape else ages
+        self._present = slice(len(ages)) if len(ages) > ages[-1] else ages
 
     def arranged(self, y: np.ndarray) -> np.ndarray:
         folded = np.zeros((y.shape[1], len(self._outer), len(self._inner)), y.dtype)

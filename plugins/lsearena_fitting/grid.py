@@ -10,7 +10,7 @@ import numpy as np
 from lsearena import Model
 from lsearena.numerics import adjoint, compiled, grid_peaks
 
-from .axes import decays_of, even_axes, even_counts, fitted_axes, spans
+from .axes import decays_of, even_axes, even_counts, fitted_axes, is_tones, spans
 from .limits import TINY, Support
 from .problem import Axis, Scan, pieces
 from .transform import Transform, has_whole_positions, points_per_bin
@@ -52,21 +52,17 @@ def _search_grid(model: Model, support: Support) -> "Grid":
 def _search_density(model: Model) -> int:
     if len(model.parameters) > 2:
         return 2
-    return points_per_bin(model) if _is_tones(model) else 4
-
-
-def _is_tones(model: Model) -> bool:
-    return not model.traits & {"signal", "compressive"}
+    return points_per_bin(model) if is_tones(model) else 4
 
 
 def _has_an_fft(model: Model) -> bool:
-    return _is_tones(model) and has_whole_positions(model)
+    return is_tones(model) and has_whole_positions(model)
 
 
 def _is_searched_by_transform(model: Model, support: Support) -> bool:
     if model.shape or model.positions_vary:
         return _has_an_fft(model)
-    has_a_transform = _has_an_fft(model) or (_is_tones(model) and model.dimensions == 1)
+    has_a_transform = _has_an_fft(model) or (is_tones(model) and model.dimensions == 1)
     points = math.prod(even_counts(model, support, _search_density(model)))
     return has_a_transform and points * model.samples > _MOST_VALUES_FOR_TONES
 
@@ -240,7 +236,7 @@ class FourierGrid(Grid):
 
         That is far quicker, and too low only beside a known tone, the trend or a mirror image.
         """
-        if known is not None and model.trend:
+        if known is not None:
             trend = np.broadcast_to(model.trend_basis, (*known.shape[:2], model.trend))
             known = np.concatenate([trend, known], axis=2)
 
@@ -250,11 +246,12 @@ class FourierGrid(Grid):
             return self._exact_gains(model, residual, known, envelope)
 
         gains = gains_for(np.ones((1, model.samples, 1)))
-        if "damped" not in model.traits:
+        further_decays = decays_of(model)[1:]
+        if not further_decays.size:
             return Scan(gains, self.axes)
         decays = np.zeros(gains.shape)
         ages = model.positions - model.positions.min(axis=1, keepdims=True)
-        for decay in decays_of(model)[1:]:
+        for decay in further_decays:
             rival = gains_for(np.exp(-decay * ages[..., None]))
             decays[rival > gains] = decay
             np.maximum(gains, rival, out=gains)

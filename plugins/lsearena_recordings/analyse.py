@@ -97,7 +97,7 @@ def _cost(found: Found) -> tuple[bool, float]:
     each_tone = 2 * snapshots * float(record.threshold(record.freedom(0)))
     penalty = len(fit) * (each_tone + PENALTY * record.damped)
     penalty += record.trend * (PENALTY + 2 * (snapshots - 1))
-    real_numbers = record.y.size * (1 if record.real else 2)
+    real_numbers = record.y.size * record.model.numbers_per_sample
     return bool(fit.degenerate.any()), real_numbers * np.log(fit.misfit) + penalty
 
 

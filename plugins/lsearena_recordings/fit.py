@@ -94,7 +94,7 @@ class Fit:
         free = np.flatnonzero(is_free)
         variances = np.zeros(is_free.shape)
         if free.size:
-            information = self.information[np.ix_(free, free)] * (1 if record.real else 2)
+            information = self.information[np.ix_(free, free)] * record.model.numbers_per_sample
             inverse = invert_information(information, condition=_WORST_CONDITION)
             variances[is_free] = np.abs(np.diag(inverse))
         levels = noise_levels * self._shared_noise()

@@ -2,6 +2,7 @@
 
 from lsearena import Batch
 
+from ..axes import is_tones
 from ..limits import Support
 from ..problem import Problem
 from .any_model import AnyModel, LongLine, compact
@@ -24,6 +25,6 @@ def problem_for(batch: Batch, support: Support) -> Problem:
             return OneSnapshot(batch, support)
         if batch.samples <= _LONGEST_BY_COVARIANCE:
             return ByCovariance(batch, support)
-    if model.positions_vary or model.traits & {"signal", "compressive", "planar"}:
-        return AnyModel(batch, support)
-    return LongLine(batch, support)
+    if is_tones(model) and model.dimensions == 1 and not model.positions_vary:
+        return LongLine(batch, support)
+    return AnyModel(batch, support)

@@ -5,7 +5,7 @@ import numpy as np
 from lsearena import Batch, Model
 from lsearena.numerics import adjoint, fisher_information
 
-from ..axes import decays_of
+from ..axes import decays_of, is_tones
 from ..descent import Local, joined
 from ..gram import LongRecord, diagonal_blocks
 from ..grid import FourierGrid, search_grid
@@ -87,8 +87,7 @@ class LongLine(AnyModel):
 
     def scan(self, rows: np.ndarray, theta: np.ndarray) -> Scan:
         columns = 1 + self.model.trend + theta.shape[1] * self.model.component_columns
-        if "damped" in self.model.traits:
-            columns *= len(decays_of(self.model))
+        columns *= len(decays_of(self.model))
         is_misleading = self.side_lobes[0] > _HIGH_SIDE_LOBE
         most = _MOST_AMONG_HIGH_SIDE_LOBES if is_misleading else _MOST_FOR_AN_EXACT_SCAN
         if columns * self._grid.size <= most or not isinstance(self._grid, FourierGrid):
@@ -160,19 +159,17 @@ def _resolutions(model: Model, columns: np.ndarray, derivatives: np.ndarray) -> 
 
 
 def _trend_of(model: Model, count: int) -> np.ndarray:
-    if not model.trend:
-        return np.empty((count, model.rows, 0))
     return np.broadcast_to(model.trend_basis, (count, model.rows, model.trend))
 
 
 def _side_lobes(model: Model, support: Support) -> np.ndarray:
     """Those of one component without noise, with the trend projected out."""
-    if model.shape and not model.traits & {"signal", "compressive"}:
+    if model.shape and is_tones(model):
         return UNIFORM_SIDE_LOBES
     if model.positions_vary:
         return _SIDE_LOBES_OF_DRAWN_POSITIONS
     probe = np.array([low + _PROBE * (high - low) for low, high in ranges(model, support)])
-    if "damped" in model.traits:
+    if decays_of(model).any():  # the side lobes of a steady component are the highest
         probe[-1] = 0
     columns = model.basis(probe[None, None])[..., model.trend :]
     trend = _trend_of(model, 1)
