@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from .._errors import InputError, suggest
 from .._model.build import build_model, model_fields
-from .._model.case import Case
+from .._model.case import Case, Keys
 from .._model.distances import are_indistinct, into_window
 from .._model.identifiability import check_count, fitted_support
 from .._model.model import (
@@ -298,7 +298,7 @@ def _simulator(
     """A checked case of this model, with tones of equal power anywhere in the support."""
     if keywords.trend not in (None, "constant", "linear"):
         raise InputError(f'trend must be "constant" or "linear", not {keywords.trend!r}.')
-    keys = keywords._asdict() | {
+    keys: Keys = keywords._asdict() | {
         "samples": samples,
         "sensor": None,
         "shape": keywords.shape and list(keywords.shape),
