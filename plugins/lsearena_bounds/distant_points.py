@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 import lsearena
-from lsearena.numerics import adjoint
+from lsearena.numerics import adjoint, grid_peaks
 from lsearena_posterior.chain import in_error_domain
 
 from ._geometry import crb_matrix, diagonal, energies, error_covariance, why_too_long
@@ -127,9 +127,11 @@ def barankin(truth: lsearena.Truth, points: int = 24) -> np.ndarray:
     """
     tests = _test_points(truth, points)
     crb = crb_matrix(truth)
-    log_b, g, s = _likelihood_moments(truth, tests, crb)
+    # An infinite CRB makes this bound infinite too, whatever the test points add to it.
+    finite_crb = np.where(np.isfinite(crb).all(axis=(1, 2), keepdims=True), crb, 0)
+    log_b, g, s = _likelihood_moments(truth, tests, finite_crb)
     error_slopes = np.sqrt(diagonal(error_covariance(truth, np.ones_like(crb))))
-    unexplained = _changes_of_frequency(truth, tests) - error_slopes[..., None] * (crb @ g)
+    unexplained = _changes_of_frequency(truth, tests) - error_slopes[..., None] * (finite_crb @ g)
 
     # B overflows at high SNR, so every test point is scaled by the root of its own entry.
     log_roots = diagonal(log_b) / 2
@@ -176,12 +178,12 @@ def _side_lobes(truth: lsearena.Truth) -> tuple[np.ndarray, np.ndarray]:
     h = np.linspace(0, width, count + 3)  # at least the two ends and a point between them
     pattern = _pattern(truth, h)
     heights = np.abs(pattern)
-    inner = heights[1:-1]
-    is_peak = (inner > heights[:-2]) & (inner >= heights[2:])
-    peaks = 1 + np.flatnonzero(is_peak & (inner < _HEIGHT_OF_AN_ALIAS * heights[0]))
+    may_be_side_lobe = heights < _HEIGHT_OF_AN_ALIAS * heights[0]
+    may_be_side_lobe[-1] = False  # the pattern may go on rising past the grid
+    found = grid_peaks(heights[None], len(h), circular=[False], where=may_be_side_lobe)
+    peaks = found.indices[found.heights > -np.inf, 0]
     if not peaks.size:
         peaks = np.array([len(h) // 2])
-    peaks = peaks[np.argsort(-heights[peaks], kind="stable")]
     shifts = np.column_stack([h[peaks], -h[peaks]])
     values = np.column_stack([pattern[peaks], pattern[peaks].conj()])
     return shifts.ravel(), values.ravel()

@@ -80,3 +80,10 @@ def test_weiss_weinstein_is_below_the_best_estimator(tones):
     keys = {"tones": tones, "snapshots": 1, "snr_db": [-20, -5, 20], "trials": 300}
     results = run("posterior_mean", **keys, bounds=["weiss_weinstein"])
     assert np.all(errors_apart(results, "posterior_mean", "weiss_weinstein") > -3)
+
+
+@pytest.mark.filterwarnings("error")
+def test_barankin_is_infinite_where_the_crb_is():
+    point = {"samples": 4, "frequencies": [-1, 0.3, 2], "amplitudes": [1, 1j, 2]}
+    for name in ("crb", "barankin"):
+        assert lsearena.evaluate_bound(name, **point, noise_variance=0.1) == np.inf
