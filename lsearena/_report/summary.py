@@ -69,7 +69,7 @@ def _error_table(title: str, case: xr.Dataset, errors: list[Series]) -> Table:
             f"above {names.get(reference, reference)} (dB)",
             "threshold (dB)",
             *(series.heading for series in others),
-            "failed",
+            "failed (all SNRs)",
             "time per trial",
             "side information",
         ],

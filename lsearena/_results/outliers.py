@@ -37,6 +37,7 @@ class Curve(NamedTuple):
     Attributes:
         mse, standard_error: the frequency MSE and its standard error, in bins².
         rate: the measured rate of outliers.
+        answered_rate: the part of it that is surely not from failed trials.
         outliers: the effective number of outliers behind that rate.
         efficiency: CRB/MSE.
     """
@@ -46,6 +47,7 @@ class Curve(NamedTuple):
     standard_error: np.ndarray
     trials: np.ndarray
     rate: np.ndarray
+    answered_rate: np.ndarray
     outliers: np.ndarray
     efficiency: np.ndarray
 
@@ -118,20 +120,23 @@ def _least_slope_after(curve: Curve, point: int) -> float:
     """Bound from below how fast outliers fade past a point.
 
     ln p is concave in dB, so the slopes of the chords on either side of the point both bound it.
+    A chord starts from the rate without failures. Otherwise an estimator could steepen it, and so
+    shed its cautions, by giving up at low SNR.
     """
     snr_db = curve.snr_db
     rate = curve.rate
+    answered_rate = curve.answered_rate
     slopes = [0.0]
     before = point - 1
-    if before >= 0 and rate[before] > 0:
-        fall_db = decibels(rate[before] / rate[point])
+    if before >= 0 and answered_rate[before] > 0:
+        fall_db = decibels(answered_rate[before] / rate[point])
         slopes.append(fall_db / (snr_db[point] - snr_db[before]))
     after = point + 1
-    if after < len(snr_db):
+    if after < len(snr_db) and answered_rate[point] > 0:
         if curve.outliers[after] > 0:
             highest_rate = rate[after] * (1 + _SPARE_OUTLIERS / curve.outliers[after])
         else:
             highest_rate = _SPARE_OUTLIERS / curve.trials[after]
-        fall_db = decibels(rate[point] / highest_rate)
+        fall_db = decibels(answered_rate[point] / highest_rate)
         slopes.append(fall_db / (snr_db[after] - snr_db[point]))
     return float(max(slopes))

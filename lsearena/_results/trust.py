@@ -142,6 +142,7 @@ def _curves(case: xr.Dataset) -> list[Curve]:
     squared_bin = bin_width(case) ** 2
     outliers = outliers_seen(case)
     efficiency = reference_curve(case) / mse
+    answered_rate = np.maximum(case["outlier_rate"].values - case["failure_rate"].values, 0)
     return [
         Curve(
             snr_db=snr_db,
@@ -149,6 +150,7 @@ def _curves(case: xr.Dataset) -> list[Curve]:
             standard_error=case["frequency_mse_se"].values[row] / squared_bin,
             trials=case["trials"].values[row],
             rate=case["outlier_rate"].values[row],
+            answered_rate=answered_rate[row],
             outliers=outliers[row],
             efficiency=efficiency[row],
         )

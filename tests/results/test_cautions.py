@@ -160,3 +160,10 @@ def test_from_the_lowest_point_the_rate_falls_as_the_next_point_shows():
     error = 2 * light_tail(0.0031, 10 * np.log10(3.1 / 2) / 3, 3) * LOST_TONE
     assert marks(error=0.98 * error, **keys)[1] == UNSEEN
     assert marks(error=1.02 * error, **keys)[1] == ""
+
+
+def test_giving_up_at_low_snr_sheds_no_caution():
+    keys = {"snr_db": (0, 5, 10), "mse": 1e-6, "error": 1e-5}
+    assert marks(outliers=[10, 0, 0], **keys)[2] == UNSEEN
+    assert marks(outliers=[900, 0, 0], **keys)[2] == ""
+    assert marks(outliers=[900, 0, 0], failure_rate=[0.89, 0, 0], **keys)[2] == UNSEEN
