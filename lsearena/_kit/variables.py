@@ -8,8 +8,8 @@ import numpy as np
 
 from .._errors import InputError
 from .._files import write_atomically
-from .._model.signals import DECAY
 from .._model.handed import is_informative
+from .._model.signals import DECAY
 from .._model.simulator import Simulator
 from .._run.limits import COMPLEX_BYTES, in_gigabytes
 

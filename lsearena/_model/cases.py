@@ -76,7 +76,7 @@ def simulator_of(keys: Keys, parts: Parts) -> Simulator:
         case = dataclasses.replace(
             case,
             amplitude_power=mean_power(law, case, model.width),
-            amplitude_properties=properties_of(law, (case.tones * model.width, case.snapshots)),
+            amplitude_properties=properties_of(law, case, model.width),
         )
     _check_sampling(case, model, parts)
     return Simulator(case, parts)

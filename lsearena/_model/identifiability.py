@@ -6,7 +6,9 @@ from typing import NamedTuple
 from .._errors import InputError
 from .aliases import aliased_frequencies
 from .distances import mirror_point
+from .geometry import Geometry
 from .model import Model, has_own_signal, unknown_weights
+from .signals import Tones
 
 SUPPORT_SLACK = 1e-4  # relative; it lets [-3.1416, 3.1416] mean the circle
 _MOST_FOR_LAGS = 2048  # positions, as every pair of them is subtracted
@@ -48,6 +50,19 @@ def fitted_support(model: Model, low: float, high: float, unit: str) -> tuple[fl
         )
     excess = max(width - period, 0) / 2
     return max(low + excess, lowest), min(high - excess, highest)
+
+
+def aliasing_draws(model: Model, support: tuple[float, float]) -> int:
+    """How many of the trials' drawn positions would be refused for tones, were they fixed."""
+    count = 0
+    for points in model._points:
+        geometry = Geometry(None, points)
+        fixed = Model(real=model.real, _geometry=geometry, _signal=Tones(geometry, model.real))
+        try:
+            fitted_support(fixed, *support, "rad")
+        except InputError:
+            count += 1
+    return count
 
 
 def _frequency_limits(model: Model, low: float, high: float) -> tuple[float, float, str]:

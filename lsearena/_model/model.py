@@ -17,6 +17,7 @@ from .._numerics.constants import TINY
 from .._numerics.fisher import fisher_information, invert_information, project
 from .._numerics.least_squares import RANK_TOLERANCE, fit_amplitudes
 from .geometry import Geometry, as_handed
+from .own_signal import OwnSignal
 from .parameter import Parameter
 from .signals import FREQUENCY, Signal, Tones, decay_parameter
 
@@ -359,6 +360,13 @@ def fittable(theta: np.ndarray, model: Model) -> np.ndarray:
 def half_bins(model: Model) -> np.ndarray:
     """Half the resolution of each axis's frequency, shape (d,)."""
     return model.resolutions[: model.dimensions] / 2
+
+
+def bins_at(model: Model, theta: np.ndarray) -> np.ndarray:
+    """The first frequency's resolution at each component's θ (n, K, P): shape (n, K)."""
+    if not isinstance(model._signal, OwnSignal):
+        return np.full(theta.shape[:2], model.resolutions[0])
+    return model._signal.bins_at(model._points, model._without_decay(theta))
 
 
 def is_mirrored(model: Model) -> bool:

@@ -27,6 +27,7 @@ _PROBES = (2, 4)
 _PROBED_SHARES = (0.05, 0.95)  # of each range, as a function may be singular at an end
 _SAME_VALUES = 1e-12  # relative, between two ways to call the function
 _SAME_WAVEFORM = 1e-10  # relative, between two values of θ
+_ONLY_A_FACTOR = 1e-6  # the same across a range, over which a slight effect adds up
 # A parameter whose resolution is this many times its range has no effect that data could show.
 _WIDEST_RESOLUTION = 1e5
 _STEP_IN_RADIANS = 5e-3  # where a five-point difference is good to 1e-10
@@ -60,8 +61,8 @@ class OwnSignal:
         self.shares = self._power_shares(columns.shape[-1])
 
         slopes = self._probed_slopes(positions, probes)
-        resolutions = _resolutions(columns, slopes)
-        self._check_resolutions(resolutions)
+        resolutions = _resolutions(columns, slopes).min(axis=(0, 2))
+        self._check_resolutions(resolutions, positions, probes)
         fastest = np.abs(slopes).max(axis=(0, 1, 3, 4)) / np.abs(columns).max()
         longest = _LONGEST_FIRST_STEP * self._widths
         self._first_steps = np.minimum(_STEP_IN_RADIANS / fastest, longest)
@@ -96,6 +97,11 @@ class OwnSignal:
             values[:, :, index] = found.values.reshape(count, tones, samples, width).swapaxes(1, 2)
             errors[:, index] = found.error.reshape(count, tones)
         return Slopes(values, errors)
+
+    def bins_at(self, positions: np.ndarray, theta: np.ndarray) -> np.ndarray:
+        """The frequency's resolution at each component, measured as the bin is: shape (n, K)."""
+        slopes = self._probed_slopes(positions, theta)
+        return _resolutions(self.columns(positions, theta), slopes)[:, 0]
 
     # What the plugin declares
 
@@ -132,13 +138,32 @@ class OwnSignal:
                 "such as exp(jx) for cos(x): real = true takes the real part."
             )
 
-    def _check_resolutions(self, resolutions: np.ndarray) -> None:
-        for name, resolution, width in zip(self._names, resolutions, self._widths, strict=True):
-            if resolution > _WIDEST_RESOLUTION * width:
+    def _check_resolutions(
+        self, resolutions: np.ndarray, positions: np.ndarray, probes: np.ndarray
+    ) -> None:
+        label = self._part.label
+        for index, name in enumerate(self._names):
+            if not resolutions[index] > _WIDEST_RESOLUTION * self._widths[index]:
+                continue
+            if self._changes_across_range(positions, probes, index):
                 raise InputError(
-                    f"the signal {self._part.label} changes with '{name}' only by a factor, which "
-                    "its amplitude hides. Remove that parameter."
+                    f"the signal {label} changes with '{name}' only in steps, so it has no "
+                    "derivative to give a bin or a CRB. Make it smooth, as by interpolating."
                 )
+            raise InputError(
+                f"the signal {label} changes with '{name}' only by a factor, which its amplitude "
+                "hides. Remove that parameter."
+            )
+
+    def _changes_across_range(self, positions: np.ndarray, probes: np.ndarray, index: int) -> bool:
+        """Whether a column changes by more than a factor as one parameter goes to either end."""
+        columns = self.columns(positions, probes)
+        for share in _PROBED_SHARES:
+            moved = probes.copy()
+            moved[..., index] = self._ranges[index, 0] + share * self._widths[index]
+            if not _are_parallel(self.columns(positions, moved), columns, _ONLY_A_FACTOR):
+                return True
+        return False
 
     def _agrees_when_broadcast(
         self, positions: np.ndarray, probes: np.ndarray, columns: np.ndarray
@@ -172,10 +197,8 @@ class OwnSignal:
                 moved = self.columns(positions, probes + period * along_frequency)
             except InputError:  # it is not defined that far out
                 continue
-            overlap = np.abs(np.sum(moved.conj() * columns, axis=1))
-            sizes = np.linalg.norm(moved, axis=1) * np.linalg.norm(columns, axis=1)
             has_vanished = np.any(moved.any(axis=1) != columns.any(axis=1))
-            if not has_vanished and np.allclose(overlap, sizes, rtol=_SAME_WAVEFORM, atol=0):
+            if not has_vanished and _are_parallel(moved, columns, _SAME_WAVEFORM):
                 return period
         return math.inf
 
@@ -281,13 +304,21 @@ class OwnSignal:
         return steps, np.maximum(reach, 2 * steps)
 
 
-def _resolutions(columns: np.ndarray, slopes: np.ndarray) -> np.ndarray:
-    """The bin of the uniform record whose tones turn as fast as the fastest column: shape (P,).
+def _are_parallel(first: np.ndarray, second: np.ndarray, tolerance: float) -> bool:
+    """Whether each column of (n, M, K, L) differs from its counterpart only by a factor."""
+    overlap = np.abs(np.sum(first.conj() * second, axis=1))
+    sizes = np.linalg.norm(first, axis=1) * np.linalg.norm(second, axis=1)
+    return np.allclose(overlap, sizes, rtol=tolerance, atol=0)
 
-    A tone in M uniform samples has a curvature of about M²/12, and a bin of 2π/M.
+
+def _resolutions(columns: np.ndarray, slopes: np.ndarray) -> np.ndarray:
+    """The bin of the uniform record whose tones turn as fast as a component's fastest column.
+
+    A tone in M uniform samples has a curvature of about M²/12, and a bin of 2π/M. The shape is
+    (n, P, K).
     """
     own = columns[:, :, None]
     energy = np.sum(np.abs(own) ** 2, axis=1, keepdims=True) + TINY
     across = slopes - own * np.sum(own.conj() * slopes, axis=1, keepdims=True) / energy
     curvature = np.sum(np.abs(across) ** 2, axis=1, keepdims=True) / energy
-    return TURN / np.sqrt(12 * curvature.max(axis=(0, 1, 3, 4)) + TINY)
+    return TURN / np.sqrt(12 * curvature.max(axis=(1, 4)) + TINY)

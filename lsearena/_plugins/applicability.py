@@ -1,11 +1,13 @@
 """Whether an estimator or a bound applies to a case, and if not, why."""
 
 from .._errors import InputError, one_line
+from .._model.amplitude_laws import unexpected_power
 from .._model.case import NO_NOISE, Case
 from .._model.complex_pairs import as_pairs, splits_into_pairs
 from .._model.handed import absent_attributes
 from .._model.matched_model import why_unmatched
 from .._model.model import TRAITS, Model
+from .._model.noise_laws import why_not_as_declared
 from .._model.simulator import Simulator
 from .declare import Objection
 from .plugin import Plugin
@@ -17,6 +19,8 @@ _IMPLIED = {
     "sensing_matrix": "compressive",
     "decays": "damped",
 }
+# A bound that needs one of these properties takes the size of X from the law's mean power.
+_PROPERTIES_OF_SIZE = {"gaussian", "fixed_norm"}
 
 
 def handled(plugin: Plugin) -> frozenset[str]:
@@ -80,7 +84,11 @@ def _unhandled(plugin: Plugin, simulator: Simulator) -> str | None:
 
 
 def why_outside(bound: Plugin, simulator: Simulator) -> str | None:
-    """Why this case is outside a bound's assumptions, if it is."""
+    """Why this case is outside the assumptions of a bound that applies to it, if it is."""
+    return _why_outside_as_declared(bound, simulator) or _untrue_declaration(bound, simulator)
+
+
+def _why_outside_as_declared(bound: Plugin, simulator: Simulator) -> str | None:
     declared = bound.declaration
     case = simulator.case
     if reason := _unhandled(bound, simulator):
@@ -92,6 +100,49 @@ def why_outside(bound: Plugin, simulator: Simulator) -> str | None:
     if declared.outside is None:
         return None if declared.matched else case.mismatch
     return _ask(bound, declared.outside, case, simulator.model)
+
+
+def _untrue_declaration(bound: Plugin, simulator: Simulator) -> str | None:
+    """How the draws of a user's part contradict what the bound takes from it, if they do."""
+    case = simulator.case
+    if bound.declaration.matched and (reason := why_not_as_declared(simulator)):
+        return reason
+    if not _needs_properties(bound, simulator, _PROPERTIES_OF_SIZE):
+        return None
+    power = unexpected_power(simulator.parts["amplitudes"], case, simulator.model.width)
+    if power is None:
+        return None
+    return (
+        f"the amplitudes {case.amplitudes} have a mean power of {power:.3g}, and it assumes "
+        f"{case.amplitude_power:.3g}"
+    )
+
+
+def declarations_relied_on(bound: Plugin, simulator: Simulator) -> str:
+    """The declarations of a user's parts on which a bound rests, where its assumptions hold."""
+    case = simulator.case
+    noise = simulator.parts.get("noise")
+    relied_on = []
+    if bound.declaration.matched and noise and not noise.is_installed:
+        fact = "covariance" if noise.facts.get("covariance") else "information"
+        relied_on.append(f"the {fact} of the noise {case.noise}")
+    if "quantised" in simulator.traits:
+        sensor = simulator.parts["sensor"]
+        if sensor.facts.get("information") and not sensor.is_installed:
+            relied_on.append(f"the information of the sensor {case.sensor}")
+    if _needs_properties(bound, simulator, set(case.amplitude_properties)):
+        relied_on.append(f"the properties of the amplitudes {case.amplitudes}")
+    return " or ".join(relied_on)
+
+
+def _needs_properties(bound: Plugin, simulator: Simulator, properties: set[str]) -> bool:
+    """Whether the bound would object if a user's amplitudes did not declare these."""
+    declared = simulator.case.amplitude_properties
+    if simulator.parts["amplitudes"].is_installed or properties.isdisjoint(declared):
+        return False
+    others = tuple(word for word in declared if word not in properties)
+    without = simulator.derived(amplitude_properties=others)
+    return bool(why_not_applicable(bound, without) or _why_outside_as_declared(bound, without))
 
 
 def _ask(plugin: Plugin, objection: Objection | None, case: Case, model: Model) -> str | None:

@@ -274,12 +274,13 @@ def noise(
 
     It may declare `positions`, and `signal` for noise that depends on it.
     Real data get √2 times its real part, or itself if it is real.
-    `crb_matched` needs one of these, and either may declare the noise's options:
+    `crb_matched` needs it to be circular, and independent between snapshots and of the signal.
+    It also needs one of these, and either may declare the noise's options:
 
     Args:
         covariance: for Gaussian noise, `f(positions)` returns its M × M covariance.
         information: for independent samples, their Fisher information about the mean as a
-            multiple of Gaussian noise's. A function may declare `real`.
+            multiple of Gaussian noise's, so at least 1. A function may declare `real`.
     """
     facts = {"covariance": covariance, "information": information}
     return _decorate(name, role="noise", citation=citation, facts=facts)

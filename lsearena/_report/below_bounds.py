@@ -37,13 +37,14 @@ def below_bounds(case: xr.Dataset, keys: ScenarioKeys, cells: int) -> Iterator[N
         holds = bound["bound_status"] == "lower bound"
         priority = Priority.BELOW_A_BOUND if holds else Priority.REMARK
         for quantity in quantities(case):
+            subject = "The MSE" if quantity == "frequency" else f"The {quantity} MSE"
             is_below = _is_significantly_below(bound, quantity, level=_FALSE_ALARM / cells)
             for row in np.flatnonzero(is_below.any(axis=1)):
                 causes = _likely_causes(bound.isel(estimator=row), quantity, keys)
                 for cause in dict.fromkeys(causes[is_below[row]]):
                     yield Note(
                         priority,
-                        f"The MSE is significantly below {name}: {{}}. Likely cause: {cause}.",
+                        f"{subject} is significantly below {name}: {{}}. Likely cause: {cause}.",
                         labels(case)[row],
                         is_below[row] & (causes == cause),
                     )
@@ -75,6 +76,7 @@ def _likely_causes(pair: xr.Dataset, quantity: str, keys: ScenarioKeys) -> np.nd
     has_large_errors = frequency_error > (_LARGE_ERROR * bin_width(pair)) ** 2
     has_large_errors |= pair["outlier_rate"].values > _MANY_OUTLIERS
     side_information = _biasing_side_information(pair, keys)
+    true_value = "a tone" if quantity == "frequency" else f"a true {quantity}"
 
     # The first that holds is taken.
     causes: list[tuple[bool | np.ndarray, str]] = [
@@ -102,16 +104,20 @@ def _likely_causes(pair: xr.Dataset, quantity: str, keys: ScenarioKeys) -> np.nd
         (pair["bound_top_share"].values > DOMINANT_SHARE, "a few draws dominate the bound's mean"),
         (
             is_fixed & (mse < _FAR_BELOW * curve),
-            "a tone on the estimator's grid, where rounding removes the error",
+            f"{true_value} on the estimator's grid, where rounding removes the error",
         ),
         (
             bool(side_information),
             f"side information ({side_information}), which biases it towards the truth",
         ),
-        (is_fixed, "a tone on the estimator's grid, or another bias towards the truth"),
+        (is_fixed, f"{true_value} on the estimator's grid, or another bias towards the truth"),
     ]
     conditions = [np.broadcast_to(holds, curve.shape) for holds, _ in causes]
-    return np.select(conditions, [text for _, text in causes], "bias")
+    likeliest = np.select(conditions, [text for _, text in causes], "bias")
+    relied_on = pair["bound_relies_on"].item() if "bound_relies_on" in pair else ""
+    if not relied_on:
+        return likeliest
+    return np.char.add(f"an untrue declaration ({relied_on}), or else ", likeliest)
 
 
 def _biasing_side_information(own: xr.Dataset, keys: ScenarioKeys) -> str:

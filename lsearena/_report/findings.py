@@ -99,6 +99,18 @@ def _notes_on_case(
     for label, reason in zip(labels(case), case["not_applicable"].values, strict=True):
         if reason:
             yield Priority.SKIPPED, skipped_opening(reason) + " {}.", label + in_case
+    if "assumed_parameters" in case:
+        for label, assumed in zip(labels(case), case["assumed_parameters"].values, strict=True):
+            if assumed:
+                yield Priority.REFERENCE, _on_assumed_parameters(assumed), label + in_case
+
+
+def _on_assumed_parameters(assumed: str) -> str:
+    return (
+        f"Least-squares amplitudes and the fitted signal assume {assumed}, in place of what is "
+        "not returned by: {}. Errors such as amplitude_mse and nmse include the cost of that, and "
+        "outliers are not judged as avoidable or not."
+    )
 
 
 def _notes_on_run(

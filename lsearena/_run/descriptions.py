@@ -6,7 +6,7 @@ import numpy as np
 
 from .._model.simulator import Simulator
 from .._model.units import error_unit
-from .._plugins.applicability import why_outside
+from .._plugins.applicability import declarations_relied_on, why_outside
 from .._plugins.plugin import Plugin
 from .._plugins.signature import SIDE_INFORMATION
 from .._results import schema
@@ -102,9 +102,15 @@ def describe_bounds(arrays: Arrays, plan: Plan) -> None:
         )
         for case_index in range(len(plan.simulators)):
             index = (bound_index, case_index)
-            status, reason = _status(plan, len(plan.estimators) + bound_index, case_index)
+            row = len(plan.estimators) + bound_index
+            status, reason = _status(plan, row, case_index)
             failure = arrays["bound_note"][index]
             arrays.set(index, bound_status=status, bound_note=failure or reason)
+            if not reason:
+                relied_on = declarations_relied_on(
+                    plan.plugin_at(row, case_index), plan.simulators[case_index]
+                )
+                arrays.set(index, bound_relies_on=relied_on)
 
 
 def _status(plan: Plan, row: int, case_index: int) -> tuple[str, str]:

@@ -4,7 +4,7 @@ import json
 
 import numpy as np
 
-from .._model.model import other_parameters
+from .._model.model import fittable, other_parameters, others_by_name
 from .._results import schema
 from .._results.statistics import effective_count, mean_with_error, rate, rate_with_error
 from .._scoring.records import weights_of
@@ -17,6 +17,7 @@ def add_estimator_cell(arrays: Arrays, cell: Cell, records: np.ndarray) -> None:
     if records["count"].any():
         _add_errors(arrays, cell, records)
         _add_rates(arrays, cell, records[records["count"] > 0])
+        _add_assumed_parameters(arrays, cell, records[records["count"] > 0])
     # Where K picked the peaks, the estimator has no order of its own.
     if not (cell.plugin.interface.told_k or had_peaks_picked(cell, records)):
         _add_order(arrays, cell, records)
@@ -110,11 +111,33 @@ def _add_rates(arrays: Arrays, cell: Cell, records: np.ndarray) -> None:
 
     if "underdetermined" in cell.simulator.traits:  # any answer then fits exactly
         return
-    is_avoidable = records["outlier"] & records["truth_fits_better"]
-    avoidable = rate_with_error(is_avoidable, weights, cell.draws)
-    arrays.set_with_error(index, "avoidable_outlier_rate", avoidable)
-    if cell.plugin.interface.claims_the_least_residual:
+    # An answer that leaves out an unknown has no residual of its own to compare.
+    is_partial = _unreturned(records).any(axis=1)
+    if not np.any(is_partial & records["outlier"]):
+        is_avoidable = records["outlier"] & records["truth_fits_better"]
+        avoidable = rate_with_error(is_avoidable, weights, cell.draws)
+        arrays.set_with_error(index, "avoidable_outlier_rate", avoidable)
+    if cell.plugin.interface.claims_the_least_residual and not is_partial.any():
         arrays.set(index, missed_minimum_rate=rate(records["truth_fits_better"], weights))
+
+
+def _unreturned(records: np.ndarray) -> np.ndarray:
+    """Whether an answer left out each parameter past the frequencies: shape (n, P − d)."""
+    if "gave" not in (records.dtype.names or ()):
+        return np.zeros((len(records), 0), dtype=bool)
+    return ~records["gave"] & ~records["failed"][:, None]
+
+
+def _add_assumed_parameters(arrays: Arrays, cell: Cell, records: np.ndarray) -> None:
+    """The values at which amplitudes are fitted, for the unknowns that answers left out."""
+    is_left_out = [column.any() for column in _unreturned(records).T]
+    if not any(is_left_out):
+        return
+    model = cell.simulator.model
+    assumed = others_by_name(model, fittable(np.full(len(model.parameters), np.nan), model))
+    pairs = zip(assumed.items(), is_left_out, strict=True)
+    text = ", ".join(f"{name} = {value:.6g}" for (name, value), left_out in pairs if left_out)
+    arrays.set((cell.row, cell.case_index), assumed_parameters=text)
 
 
 def _add_order(arrays: Arrays, cell: Cell, records: np.ndarray) -> None:

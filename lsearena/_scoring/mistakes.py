@@ -8,7 +8,7 @@ import numpy as np
 
 from .._model.information import unit_variances
 from .._model.matching import match
-from .._model.model import Model, is_mirrored, other_parameters
+from .._model.model import Model, has_own_signal, is_mirrored, other_parameters
 from .._model.signals import DECAY
 from .._model.trials import Trials
 from .answers import Answer, Answers, strongest
@@ -20,6 +20,7 @@ Allowance = Callable[[], np.ndarray]
 FEWEST_FOR_A_HINT = 4  # trials
 _HINT_TRIALS = 32
 _SIGN = "the wrong sign: the model is a(ω) = e^{+jωm}, so negate the frequencies"
+_SIGN_OF_A_SIGNAL = "the wrong sign for the scenario's signal: negate the frequencies"
 # Errors are in bins, and a typical one is the median over the trials of the worst tone's.
 _RIGHT_AS_GIVEN = 0.1
 _MOST_AFTER_A_REPAIR = 0.5
@@ -55,11 +56,13 @@ def _bins(model: Model) -> np.ndarray:
 
 def _repairs(model: Model) -> dict[str, Repair]:
     """The conversions of frequencies (..., d), by the hint that names each."""
+    has_dft_bins = not model.traits & {"signal", "positions"}
+    bin_width = "2π/M" if has_dft_bins else "the width of a bin"
     converted: dict[str, Repair] = {
         "cycles per sample for radians: multiply by 2π": lambda w: w * 2 * np.pi,
         "multiples of π for radians: multiply by π": lambda w: w * np.pi,
         "degrees for radians: multiply by π/180": np.radians,
-        "DFT bins for radians: multiply by 2π/M": lambda w: w * _bins(model),
+        f"DFT bins for radians: multiply by {bin_width}": lambda w: w * _bins(model),
         "angles of arrival in degrees for radians: return π·sin(θ·π/180)": lambda w: (
             np.pi * np.sin(np.radians(w))
         ),
@@ -69,19 +72,23 @@ def _repairs(model: Model) -> dict[str, Repair]:
         converted[name] = lambda w: w[..., ::-1]
     if is_mirrored(model):
         return converted
-    negated = {f"{_SIGN}; and {name}": _negated(repair) for name, repair in converted.items()}
-    return {_SIGN: np.negative} | converted | negated
+    sign = _SIGN_OF_A_SIGNAL if has_own_signal(model) else _SIGN
+    negated = {f"{sign}; and {name}": _negated(repair) for name, repair in converted.items()}
+    return {sign: np.negative} | converted | negated
 
 
 def _negated(repair: Repair) -> Repair:
     return lambda frequencies: -repair(frequencies)
 
 
-_DECAY_REPAIRS: dict[str, Repair] = {
-    "decays of the wrong sign: a tone is e^{(jω − α)m}, so negate them": np.negative,
-    "the moduli of poles for decays: return −ln|z|": lambda moduli: -np.log(moduli),
-    "time constants for decays: return their reciprocals": np.reciprocal,
-}
+def _decay_repairs(model: Model) -> dict[str, Repair]:
+    """The conversions of decays, by the hint that names each."""
+    convention = "" if has_own_signal(model) else "a tone is e^{(jω − α)m}, so "
+    return {
+        f"decays of the wrong sign: {convention}negate them": np.negative,
+        "the moduli of poles for decays: return −ln|z|": lambda moduli: -np.log(moduli),
+        "time constants for decays: return their reciprocals": np.reciprocal,
+    }
 
 
 @dataclass
@@ -164,7 +171,8 @@ class Evidence:
             with np.errstate(all="ignore"):
                 return float(np.median(np.abs(repair(found) - truth[..., column])))
 
-        errors = {name: typical_error(repair) for name, repair in _DECAY_REPAIRS.items()}
+        repairs = _decay_repairs(self.model)
+        errors = {name: typical_error(repair) for name, repair in repairs.items()}
         as_given = typical_error(np.positive)
         limit = min(as_given, typical_error(np.zeros_like))
         fitting = [name for name in errors if errors[name] < limit / _LEAST_GAIN_OVER_ZERO]

@@ -48,6 +48,10 @@ def check_status(setting, bound, curve, found):
             *setting.amplitudes.declares
         }
         found.require("bayes_floor needs a law that it knows", known or not is_lower_bound)
+    elif bound == "crb_matched":
+        is_accused = curve.bound_note.item().startswith("the noise") and not is_lower_bound
+        is_true = setting.noise.declared and curve.bound_status != "not applicable"
+        found.require("a true covariance is believed", not (is_true and is_accused))
     elif bound == "crb" and not setting.is_mismatched and not setting.sensor.function:
         found.require("crb holds in its model", is_lower_bound, curve.bound_note.item())
     if setting.is_mismatched and bound != "crb_matched":

@@ -146,7 +146,10 @@ def scored_estimates(setting, trial, theta, decided, found):
 
 
 def truth_fits_better(setting, trial, scored):
-    """Undecided where the run's guess at an unknown, or rounding, settles it."""
+    """NaN for an answer without some unknown. Undecided where a guess or rounding settles it."""
+    answer = trial.estimated_theta
+    if len(answer) >= len(trial.theta) and np.isnan(answer).all(axis=0).any():
+        return np.nan
     incomplete = np.isnan(trial.estimated_theta).any() or scored.shape != trial.theta.shape
     guessed_angle = setting.in_angles and len(trial.estimated_theta) < len(trial.theta)
     if incomplete or guessed_angle:
