@@ -21,6 +21,8 @@ WANG_NEHORAI = (
 LINEAR_MODELS = {"positions", "planar", "real", "trend", "damped", "signal", "compressive"}
 # It stands in for a divisor or a logarithm's argument that is zero.
 TINY = 1e-300
+# The array SNR that stands in for a silent tone's, where a bound is tabulated over its logarithm.
+_SILENT = 1e-12
 
 
 def diagonal(matrices: np.ndarray) -> np.ndarray:
@@ -47,6 +49,12 @@ def _energies(truth: Truth) -> np.ndarray:
 def array_snrs(truth: Truth) -> np.ndarray:
     """Each tone's SNR over the whole record, M‖x_i‖²/σ², shape (n, K)."""
     return energies(truth) * truth.case.samples / truth.noise_variance
+
+
+def log2_array_snrs(truth: Truth) -> np.ndarray:
+    """Their logarithms to base 2, which are finite even for a tone without energy."""
+    snrs = array_snrs(truth)
+    return np.log2(np.where(snrs > 0, snrs, _SILENT))
 
 
 def unit_covariance(truth: Truth, curvature: np.ndarray) -> np.ndarray:

@@ -5,7 +5,7 @@ import scipy
 
 import lsearena
 
-from ._geometry import PAPER, array_snrs, dirichlet
+from ._geometry import PAPER, dirichlet, log2_array_snrs
 from ._prior import free_width, not_uniform, not_uniform_in_phase, prior_risk
 
 _SNR_DECIMALS = 11  # of its logarithm; SNRs that agree to these share one integral
@@ -48,13 +48,13 @@ def zzb_bayes(truth: lsearena.Truth) -> np.ndarray:
 
     V fills the valleys. The unknowns are ω, uniform on the ordered support, and each row's phase.
     """
-    snr = array_snrs(truth)
-    octaves, inverse = np.unique(np.round(np.log2(snr.ravel()), _SNR_DECIMALS), return_inverse=True)
+    log_snr = log2_array_snrs(truth)
+    octaves, inverse = np.unique(np.round(log_snr.ravel(), _SNR_DECIMALS), return_inverse=True)
     if len(octaves) <= _MOST_SNRS_PER_TONE * truth.case.tones:
         values = np.array([_integral(2**octave, truth.case) for octave in octaves])
     else:
         values = _interpolated_integrals(octaves, truth.case)
-    return values[inverse].reshape(snr.shape).mean(axis=1)
+    return values[inverse].reshape(log_snr.shape).mean(axis=1)
 
 
 def _interpolated_integrals(octaves: np.ndarray, case: lsearena.Case) -> np.ndarray:

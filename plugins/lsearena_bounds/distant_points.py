@@ -13,7 +13,7 @@ import lsearena
 from lsearena.numerics import adjoint, grid_peaks
 from lsearena_posterior.chain import in_error_domain
 
-from ._geometry import crb_matrix, diagonal, energies, error_covariance, why_too_long
+from ._geometry import TINY, crb_matrix, diagonal, energies, error_covariance, why_too_long
 from ._prior import free_width, not_uniform_in_phase
 
 _MOST_SAMPLES = 4096
@@ -75,7 +75,7 @@ def weiss_weinstein(truth: lsearena.Truth) -> np.ndarray:
         denominator = 2 * (single_overlap - double_overlap * np.exp(-snr * double_loss / 2))
         return np.max(numerator / denominator)
 
-    logarithms = np.round(np.log(energies(truth)), _ENERGY_DECIMALS)
+    logarithms = np.round(np.log(np.maximum(energies(truth), TINY)), _ENERGY_DECIMALS)
     distinct, inverse = np.unique(logarithms, return_inverse=True)
     values = np.array([largest(snr) for snr in np.exp(distinct) / truth.noise_variance])
     return values[inverse].reshape(-1, tones)

@@ -6,7 +6,7 @@ import scipy
 import lsearena
 from lsearena.numerics import wrap
 
-from ._geometry import TINY, array_snrs, crb_matrix, diagonal
+from ._geometry import TINY, crb_matrix, diagonal, log2_array_snrs
 from ._prior import not_separated
 
 # Above this M‖x‖²/σ², plus so much for each snapshot, no outlier is within a float's range.
@@ -48,15 +48,15 @@ def ml_threshold(truth: lsearena.Truth) -> np.ndarray:
 
 def _outlier_probabilities(truth: lsearena.Truth) -> np.ndarray:
     """p_i, shape (n, K)."""
-    snr = array_snrs(truth)
-    octaves, inverse = np.unique(np.round(np.log2(snr.ravel()), _SNR_DECIMALS), return_inverse=True)
+    log_snr = log2_array_snrs(truth)
+    octaves, inverse = np.unique(np.round(log_snr.ravel(), _SNR_DECIMALS), return_inverse=True)
     nodes = octaves
     if len(octaves) > _MOST_SNRS_PER_TONE * truth.case.tones:  # as for Gaussian amplitudes
         first = np.floor(octaves[0]) * _NODES_PER_OCTAVE
         last = np.ceil(octaves[-1]) * _NODES_PER_OCTAVE
         nodes = np.arange(first, last + 1) / _NODES_PER_OCTAVE
     logarithms = np.log([max(_outlier_probability(2**node, truth.case), TINY) for node in nodes])
-    return np.exp(np.interp(octaves, nodes, logarithms))[inverse].reshape(snr.shape)
+    return np.exp(np.interp(octaves, nodes, logarithms))[inverse].reshape(log_snr.shape)
 
 
 def _outlier_cost(truth: lsearena.Truth) -> np.ndarray:

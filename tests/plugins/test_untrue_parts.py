@@ -294,3 +294,16 @@ def test_the_hint_on_the_sign_does_not_take_a_signal_for_a_tone():
 
     hint = run(negated, signal=conjugate, trials=8)[0]["hint"].item()
     assert hint == "the wrong sign for the scenario's signal: negate the frequencies"
+
+
+def test_a_silent_tone_leaves_the_bayesian_bounds_at_the_priors_risk():
+    def sparse(rng, shape):
+        return turns(rng, shape) * (rng.random(shape) < 0.5) * 2**0.5
+
+    keys = DRAWN | {"amplitudes": law(sparse, properties=["uniform_phase"])}
+    results, warned = run(bounds=["zzb_bayes", "weiss_weinstein"], trials=200, **keys)
+    assert warned == ""
+    zzb, weiss_weinstein = results["frequency_bound"].values.ravel()
+    # Half of the tones are silent, and a uniform prior of width 2 has the variance 1/3.
+    assert zzb == pytest.approx(1 / 6, rel=0.25)
+    assert 0 < weiss_weinstein < zzb
