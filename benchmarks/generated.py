@@ -24,7 +24,7 @@ def examine_seed(seed):
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("count", type=int, nargs="?", default=3000)
-    parser.add_argument("first_seed", type=int, nargs="?", default=1000)
+    parser.add_argument("first_seed", type=int, nargs="?", default=2000)
     parser.add_argument("processes", type=int, nargs="?", default=os.cpu_count())
     arguments = parser.parse_args()
     seeds = range(arguments.first_seed, arguments.first_seed + arguments.count)
