@@ -55,7 +55,9 @@ def _cannot_write(path: Path, error: OSError) -> InputError:
     with contextlib.suppress(OSError):  # the netCDF library calls a full disk other things
         if shutil.disk_usage(path.parent).free < _NEARLY_FULL and os.access(path.parent, os.W_OK):
             cause = os.strerror(errno.ENOSPC)
-    return InputError(f"cannot write {path}: {cause}. Free some space or choose another place.")
+    is_full = cause in (os.strerror(errno.ENOSPC), os.strerror(errno.EFBIG))
+    fix = "Free some space or choose another place" if is_full else "Choose another place"
+    return InputError(f"cannot write {path}: {cause}. {fix}.")
 
 
 @contextlib.contextmanager

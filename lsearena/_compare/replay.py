@@ -107,6 +107,10 @@ def replay(
     """
     if not isinstance(worst, int | np.integer) or worst < 1:
         raise InputError(f"worst must be a whole number of at least 1, not {worst!r}.")
+    if not isinstance(at, Mapping | None):
+        raise InputError(f'at must be a dictionary such as {{"snr_db": 10}}, not {at!r}.')
+    if not isinstance(results, xr.Dataset | str | os.PathLike):
+        raise InputError(f"a {type(results).__name__} is not results. Pass a Dataset or its file.")
     if isinstance(results, xr.Dataset):
         file = None
         require_whole(results, "the Dataset")
@@ -245,7 +249,10 @@ def _plan_for(label: str, scenario: Scenario, results: xr.Dataset, file: Path | 
     """Plan a run of today's estimator alone, which gives it the options of each case."""
     spec = results["estimator_spec"].sel(estimator=label).item()
     if not spec:
-        raise InputError(f"{label} was a Python callable. Call it yourself on the trial's y.")
+        raise InputError(
+            f"{label} was a Python callable or a set of answers, which results "
+            "do not keep. Call it yourself on the trial's y."
+        )
     plugin = resolve(relocated(spec, results, file), "estimator", known_order=scenario.known_order)
     return Plan(scenario.replace(estimators=[plugin], trials=1))
 

@@ -19,6 +19,7 @@ from .._model.trials import Trials
 from .._plugins.declare import estimator
 from .._plugins.returned import Estimate
 from .._run.runner import run
+from .._specs import label_of
 from .exchange import ExportedCase, Shape, described_shape, exported_cases, fingerprint_of
 
 AnswerSource = str | os.PathLike[str] | ArrayLike | Mapping[str, ArrayLike]
@@ -61,6 +62,8 @@ def score(
         name = Path(answers).stem if isinstance(answers, str | os.PathLike) else "answers"
     if not (isinstance(name, str) and name):
         raise InputError(f'name must be a label such as "my_method", not {name!r}.')
+    if name in map(label_of, scenario.estimators):
+        raise InputError(f"the scenario has an estimator '{name}'. Give the answers another name.")
     look_up = estimator(name)(_as_estimator(scenario, _read(answers)))
     results = run(overridden(scenario, [look_up]), workers=workers, store=store, progress=progress)
     results["seconds"].loc[{"estimator": name}] = np.nan  # only the look-up was timed
@@ -115,10 +118,17 @@ def _read(answers: AnswerSource) -> _Answers:
         return _Answers(os.fspath(answers), variables)
     arrays = answers if isinstance(answers, Mapping) else {"W": answers}
     try:
-        variables = {str(name).lower(): np.asarray(values) for name, values in arrays.items()}
+        variables = {str(name).lower(): _unmasked(values) for name, values in arrays.items()}
     except ValueError:
         raise InputError("the answers are not all equally long. Pad them with NaN.") from None
     return _Answers("the argument `answers`", variables)
+
+
+def _unmasked(values: ArrayLike) -> np.ndarray:
+    """A masked answer is a missing one."""
+    if isinstance(values, np.ma.MaskedArray) and values.dtype.kind in "fiu":
+        return values.astype(float).filled(np.nan)
+    return np.asarray(values)
 
 
 def _as_estimator(scenario: Scenario, answers: _Answers) -> Callable[..., Estimate]:

@@ -159,7 +159,7 @@ def _propose(
             edge = high[parameter] if slope > 0 else low[parameter]
             # A parameter that presses against its limit sits this step out.
             scale[index] = (value != edge) / np.sqrt(abs(curvature[row, index, index]) + TINY)
-        _solve(curvature[row], downhill[row], scale, damping[row], factor, step)
+        _solve(curvature[row], downhill[row], scale, float(damping[row]), factor, step)
 
         gain = 0.0
         limited_gain = 0.0

@@ -32,6 +32,7 @@ _SPLIT = 0.25  # a component that is split moves this far to each side
 _PROMISING_ALONE = 0.8
 _PROMISING_IN_OVERLAP = 0.3
 _LOW_SIDE_LOBE = 0.1
+_HIGH_SIDE_LOBE = 0.4  # two of them can outweigh a tone
 _RIVAL_SIDE_LOBE = 0.7  # a grid cannot tell one that is higher from the main lobe
 
 # A long record takes several peaks in one step, if they are too high to be the first one's lobes.
@@ -46,7 +47,10 @@ _BEAM_WIDTHS = (6, 40, 200)
 _BEYOND_DOUBT = 3000
 _FEW_SAMPLES = 32
 _FEW_SAMPLES_A_TONE = 8
-_MOST_FIRST_BRANCHES = 32
+# With more samples, a beam is as wide as keeps the values that it computes below this.
+_WORK_OF_A_BEAM = 5e7
+_VALUES_A_SAMPLE = 100  # for each component, in a descent
+_MOST_FIRST_BRANCHES = 32  # and as many again for each side lobe that rivals the main one
 _MOST_BRANCHES = 8  # of each later partial fit
 _SAME_COST = 0.01
 _SAME_CENTRE = 0.2
@@ -95,9 +99,8 @@ class Search:
         )
         # Only steady tones with low side lobes are sure to be right wherever they explain much.
         self._trusts_strong_tones = not self._is_ambiguous and len(self._model.parameters) == 1
-        self._places_tried = (
-            1 + 2 * effort + np.count_nonzero(problem.side_lobes > _RIVAL_SIDE_LOBE)
-        )
+        self._rival_lobes = int(np.count_nonzero(problem.side_lobes > _RIVAL_SIDE_LOBE))
+        self._places_tried = 1 + 2 * effort + self._rival_lobes
 
     def best(self, k: int, guess: np.ndarray | None = None, fewer: Local | None = None) -> Local:
         """The best fit of K components to each record.
@@ -118,9 +121,9 @@ class Search:
             if rows.size:
                 self._try(fit, rows, self._greedy(rows, begun[rows], k))
         self.improve(fit, rows)
-        is_few = self._model.rows <= self._effort * max(_FEW_SAMPLES, _FEW_SAMPLES_A_TONE * k)
-        if k > 1 and guess is None and self._is_ambiguous and is_few:
-            self._widen(fit)
+        widths = self._beam_widths(k, has_a_guess=guess is not None)
+        if widths:
+            self._widen(fit, widths)
             self._try(fit, *_along_the_valley(fit))
         return fit
 
@@ -212,10 +215,13 @@ class Search:
     def _doubts(self, fit: Local, rows: np.ndarray) -> _Doubts:
         theta = fit.theta[rows]
         needed = _MARGIN * self._effort * self._problem.best_new(rows, theta, 1)[1]
-        is_unresolved = to_nearest(theta, theta, True, *self._circles) < _UNRESOLVED
+        nearest = to_nearest(theta, theta, True, *self._circles)
+        is_unresolved = nearest < _UNRESOLVED
         if not self._trusts_strong_tones:
             return _Doubts(np.ones_like(is_unresolved), is_unresolved, needed[:, 0])
-        return _Doubts(is_unresolved | (fit.shares[rows] < needed), is_unresolved, needed[:, 0])
+        # Neighbours that move take over more of a tone's share the closer they are.
+        own_shares = fit.shares[rows] * np.where(is_unresolved, nearest**4, 1)
+        return _Doubts(own_shares < needed, is_unresolved, needed[:, 0])
 
     def _moves(self, fit: Local, rows: np.ndarray, most: int) -> list[_Starts]:
         """Starts in which one of a record's `most` weakest doubtful components lies elsewhere."""
@@ -268,17 +274,30 @@ class Search:
 
     # Many partial fits at once
 
-    def _widen(self, fit: Local) -> None:
+    def _beam_widths(self, k: int, *, has_a_guess: bool) -> list[int]:
+        """Empty where moves are enough, as they are unless side lobes can add up to a tone."""
+        rows = self._model.rows
+        is_few = rows <= self._effort * max(_FEW_SAMPLES, _FEW_SAMPLES_A_TONE * k)
+        if k == 1 or has_a_guess or not self._is_ambiguous:
+            return []
+        # A signal's own function is too slow for the widest.
+        widths = _BEAM_WIDTHS[:-1] if "signal" in self._model.traits else _BEAM_WIDTHS
+        if is_few:
+            return [self._effort * width for width in widths]
+        work = k * max(self._problem.scan_size, rows * k * _VALUES_A_SAMPLE)
+        affordable = [width for width in widths if width * work <= self._effort * _WORK_OF_A_BEAM]
+        is_clustered = self._problem.side_lobes[0] > _HIGH_SIDE_LOBE
+        return [self._effort * width for width in affordable] if is_clustered else []
+
+    def _widen(self, fit: Local, widths: list[int]) -> None:
         rows = self._everyone
         tones = fit.theta.shape[1]
-        # A signal's own function is too slow for the widest.
-        for width in _BEAM_WIDTHS[:-1] if "signal" in self._model.traits else _BEAM_WIDTHS:
+        for width in widths:
             spare = self._problem.best_new(rows, fit.theta[rows], 1)[1][:, 0]
             rows = rows[fit.shares[rows].min(axis=1) < _BEYOND_DOUBT * self._effort * spare]
             if not rows.size:
                 return
             before = fit.cost[rows]
-            width *= self._effort
             for part in pieces(len(rows), width * max(width, fit.curvature[0].size)):
                 self._try(fit, rows[part], self._beam(rows[part], tones, width))
             self.improve(fit, rows[fit.cost[rows] < before])
@@ -291,7 +310,8 @@ class Search:
         cost = np.zeros((count, 1))
         for tones in range(k):
             kept = theta.shape[1]
-            branches = min(width, _MOST_BRANCHES if tones else _MOST_FIRST_BRANCHES)
+            most = _MOST_BRANCHES if tones else _MOST_FIRST_BRANCHES * (1 + self._rival_lobes)
+            branches = min(width, most)
             partial = theta.reshape(count * kept, *theta.shape[2:])
             places, gains = self._best_new(rows.repeat(kept), partial, branches)
             expected = (cost.reshape(-1, 1) - gains).reshape(count, -1)

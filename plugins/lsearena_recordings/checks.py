@@ -90,11 +90,6 @@ def _tone_warnings(found: Found, named: Namer, order_chosen: bool) -> Iterator[s
             f"Noise alone could give the tones at {named(fit.frequencies[is_weak])}, and their "
             f"error bars do not allow for that.{advice}"
         )
-    if found.avoids_merging:
-        yield (
-            "Least squares would merge two of these tones, so this is a fit in which none merge. "
-            "Try a smaller -k, --decay or another --trend."
-        )
     if found.lacks_decays:
         yield "The tones decay, but this estimator fits steady ones. Choose another."
     if _is_in_quadrature(fit):

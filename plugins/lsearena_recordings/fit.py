@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from lsearena.numerics import invert_information, wrap
+from lsearena.numerics import invert_information
 from lsearena_fitting.limits import TINY
 
 from .record import Record
@@ -112,7 +112,7 @@ class Fit:
 
     @cached_property
     def degenerate(self) -> np.ndarray:
-        """Which tones cancel others, or cannot be told from a neighbour or their mirror image."""
+        """Which tones cancel others, or cannot be told from a neighbour or from the trend."""
         record = self.record
         # A decay widens a tone's line, and with it the distance at which two are plainly two.
         half_widths = record.bin / 2 + np.maximum(self.theta[:, 1:], 0)
@@ -122,10 +122,14 @@ class Fit:
         is_near = np.all(gaps < limits[..., : gaps.shape[2]], axis=2)
         np.fill_diagonal(is_near, False)
         is_merged = is_near.any(axis=1)
-        if record.real:
-            to_mirror = np.abs(wrap(self.frequencies, 0, record.model.parameters[0].period / 2))
-            is_merged |= (to_mirror < np.minimum(reach[:, 0], record.bin / 2)) & ~self.is_at_nyquist
-        return is_merged | (self.energies > _CANCELLING * record.energy)
+        if record.real:  # a tone that slow is part of the trend
+            is_merged |= self.frequencies < np.minimum(reach[:, 0], record.bin / 2)
+        return is_merged | self.cancelling
+
+    @property
+    def cancelling(self) -> np.ndarray:
+        """Which tones have far more energy than the data, and so must cancel something."""
+        return self.energies > _CANCELLING * self.record.energy
 
 
 def fit_at(record: Record, theta: np.ndarray) -> Fit:

@@ -1,8 +1,8 @@
 """A recording's tones, by the search of `nls`, and how many of them stand above the noise.
 
 A recording adds two things to that search. Its noise may be coloured, so a tone is judged against
-the noise at its own frequency. And a fit in which tones have merged is of no use, however low its
-residual.
+the noise at its own frequency. And no tone is added to a fit that it would make degenerate, however
+much it explains.
 """
 
 from typing import NamedTuple
@@ -45,7 +45,6 @@ class Found(NamedTuple):
     noise: Noise
     is_cut_short: bool = False  # whether the search ended at its cap, with tones left
     lacks_decays: bool = False  # whether the data decay, but the estimator could not say how
-    avoids_merging: bool = False  # whether merged tones would leave a lower residual
 
 
 def assessed(fit: Fit) -> Found:
@@ -95,7 +94,7 @@ def _settled(record: Record, theta: np.ndarray) -> Fit:
     at_nyquist[-1, 0] = np.pi
     rival = fit_at(record, at_nyquist)
     by_chance = (PENALTY + 2 * record.y.shape[1]) * fit.noise_variance
-    return rival if rival.misfit < fit.misfit + by_chance else fit
+    return rival if fit.cancelling[-1] or rival.misfit < fit.misfit + by_chance else fit
 
 
 def _least_squares(record: Record, k: int) -> Fit:
@@ -128,10 +127,10 @@ class _Growth:
     def is_stuck(self) -> bool:
         return len(self._refused) >= _MOST_REFUSED
 
-    def candidates(self, noise: Noise | None = None) -> list[tuple[np.ndarray, float]]:
-        """The best new tone with its power, or −inf if there is none.
+    def candidates(self, noise: Noise) -> list[tuple[np.ndarray, float]]:
+        """The best new tone, and the best of those that stand above the noise.
 
-        With a `noise`, it is followed by the best of those that stand above that.
+        Each comes with its power, which is −inf if there is none.
         """
         record = self._record
         scan = record.problem.scan(_THE_RECORD, self.fit.unknowns[None])
@@ -139,10 +138,8 @@ class _Growth:
         is_free = np.ones(scan.gains.shape, dtype=bool)
         for place in self._refused:
             is_free &= np.abs(omega - place) > record.bin + scan.decay_at_each_point()
-        masks = [is_free]
-        if noise is not None:
-            masks.append(is_free & (record.as_power(scan.gains) > noise.threshold_at(omega)))
-        peaks = [scan.best(1, mask) for mask in masks]
+        is_clear = is_free & (record.as_power(scan.gains) > noise.threshold_at(omega))
+        peaks = [scan.best(1, is_free), scan.best(1, is_clear)]
         return [(place[0, 0], float(record.as_power(gain[0, 0]))) for place, gain in peaks]
 
     def add(self, place: np.ndarray) -> bool:
@@ -163,20 +160,8 @@ class _Growth:
 
 
 def strongest(record: Record, k: int) -> Found:
-    """The k tones of `nls`. If that fit is degenerate, a greedy one that is not takes its place."""
-    fit = _least_squares(record, k)
-    if not fit.degenerate.any():
-        return assessed(fit)
-    growth = _Growth(record)
-    while len(growth.fit) < k and not growth.is_stuck:
-        ((place, power),) = growth.candidates()
-        if power == -np.inf:
-            break
-        growth.add(place)
-    rival = refined(record, growth.fit.theta)
-    if len(rival) < k or rival.degenerate.any():
-        return assessed(fit)
-    return assessed(rival)._replace(avoids_merging=True)
+    """The k tones of `nls`."""
+    return assessed(_least_squares(record, k))
 
 
 def all_significant(record: Record) -> Found:

@@ -88,7 +88,7 @@ def test_a_long_record_needs_no_square_matrix(name):
 def test_the_long_and_short_forms_of_nls_agree(monkeypatch):
     y = tones([-1, 0.2, 0.21, 3.14], 500, 2, noise=1)
     short = estimate("nls", y, 4).frequencies
-    monkeypatch.setattr("lsearena_estimators.nls._LONGEST_COMPILED", 100)
+    monkeypatch.setattr("lsearena_fitting.forms._LONGEST_BY_COVARIANCE", 100)
     np.testing.assert_allclose(estimate("nls", y, 4).frequencies, short, atol=1e-8)
     np.testing.assert_allclose(estimate("nls", y).frequencies, short, atol=1e-5)
 

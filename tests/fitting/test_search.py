@@ -32,6 +32,12 @@ HARD = {
         "trend": "constant",
         "support": [0.03, 0.3],
     },
+    "two tones in clustered times": {
+        "positions": np.add.outer([0, 170, 330, 410, 590], np.arange(8)).ravel(),
+        "tones": 2,
+        "support": [0, 1],
+        "min_separation": 0.05,
+    },
     "two clusters far apart": {"positions": np.r_[:8, 400:408], "tones": 1},
     "a distance over decades": NEAR_FIELD,
     "a third of a bin from π": {
@@ -110,6 +116,14 @@ def test_a_fit_does_not_depend_on_the_rest_of_its_batch(keys):
     together = nls(batch, 3, support=trials.case.support)
     alone = [nls(batch[row : row + 1], 3, support=trials.case.support)[0] for row in range(8)]
     np.testing.assert_allclose(together, alone, atol=1e-9)
+
+
+def test_a_trend_far_above_the_tones_costs_none_of_them():
+    times = np.arange(100)
+    noise = 0.01 * np.random.default_rng(0).standard_normal(100)
+    y = 1e8 * times / 100 + np.cos(0.7 * times) + 0.5 * np.cos(2 * times) + noise
+    found = lsearena.estimate("nls", y, real=True, trend="linear")
+    np.testing.assert_allclose(found.frequencies, [0.7, 2], atol=1e-3)
 
 
 def test_one_damped_tone_in_a_million_samples():

@@ -102,7 +102,7 @@ def test_export_refuses_bad_input(arguments, said, tmp_path, monkeypatch):
         ({"answers": [[1.0], [1.0, 2.0]]}, "Pad them with NaN"),
         ({"answers": {"W": np.zeros((2, 40, 2)), "fingerprint": "0"}}, "other trials"),
         ({"answers": "absent.mat"}, "absent.mat"),
-        ({"name": "esprit"}, "labelled 'esprit'"),
+        ({"name": "esprit"}, "has an estimator 'esprit'"),
         ({"name": 3}, "name must be a label"),
     ],
 )
@@ -121,3 +121,17 @@ def test_the_examples_in_the_docstrings(name, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     outcome = doctest.testmod(importlib.import_module(getattr(lsearena, name).__module__))
     assert outcome.attempted > outcome.failed == 0
+
+
+def test_masked_answers_are_missing_and_replay_refuses_other_types():
+    scenario = lsearena.Scenario(
+        samples=8, frequencies=[1], snr_db=30, trials=4, estimators=["esprit"]
+    )
+    answers = np.ma.array(np.ones((1, 4, 1)), mask=np.arange(4) < 1)
+    with pytest.warns(lsearena.RunWarning):
+        results = lsearena.score(scenario, answers, workers=1)
+    assert results["failure_rate"].sel(estimator="answers").item() == 0.25
+    with pytest.raises(lsearena.InputError, match="a dictionary"):
+        lsearena.replay(results, "esprit", at="snr_db=30")
+    with pytest.raises(lsearena.InputError, match="DataArray is not results"):
+        lsearena.replay(results["frequency_mse"], "esprit")

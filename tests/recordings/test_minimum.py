@@ -77,3 +77,12 @@ def test_the_command_and_the_function_give_one_fit(fitted, seed):
     command = fitted("y.csv", "-k", 2, "--trend", "constant", "--no-decay")
     function = lsearena.estimate("nls", y, 2, positions=positions, real=True, trend="constant")
     assert command["frequencies"] == pytest.approx(function.frequencies, abs=1e-9)
+
+
+@pytest.mark.parametrize("flags", [[], ["-k", 1]])
+@pytest.mark.parametrize("seed", range(5))
+def test_a_tone_a_tenth_of_a_bin_from_nyquist_is_not_traded_for_noise(fitted, seed, flags):
+    rng = np.random.default_rng(seed)
+    y = np.cos(3.135 * np.arange(100) + rng.uniform(0, 1)) + 0.2 * rng.standard_normal(100)
+    np.save("y.npy", y)
+    assert fitted("y.npy", *flags)["frequencies"] == pytest.approx([3.135], abs=0.02)

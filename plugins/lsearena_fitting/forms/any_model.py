@@ -19,7 +19,7 @@ _RIDGE_OF_A_ZERO_BASIS = 1e-100
 _MOST_SIDE_LOBES = 256
 _PROBE = 0.37  # a share of each parameter's range that no symmetry singles out
 # Positions that are drawn anew in each trial are taken to have these, without a look at each.
-_SIDE_LOBES_OF_DRAWN_POSITIONS = np.array([0.5])
+_SIDE_LOBES_OF_DRAWN_POSITIONS = np.array([0.25])
 
 # Numbers of values in the basis, from which Gram matrices are quicker than a QR.
 _SMALLEST_FOR_GRAM = 2**13
@@ -45,7 +45,10 @@ class AnyModel(Problem):
         self.support = support
         self.records = len(batch)
         self.data_size = batch.samples * batch.snapshots
-        self._y = compact(batch)
+        # A strong trend would otherwise cost the tones their digits.
+        y = compact(batch)
+        trend = self.model.trend_basis
+        self._y = y - trend @ (adjoint(trend) @ y) if trend.size else y
         self._grid = search_grid(self.model, support)
         # Several columns for the known components are allowed for.
         self.scan_size = max(self._grid.size, self.model.samples) * (self._y.shape[2] + 4)
