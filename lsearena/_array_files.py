@@ -1,7 +1,6 @@
 """Reading the arrays in .npy, .npz, .mat and HDF5 files. Nothing is ever unpickled."""
 
 import math
-import re
 import struct
 import warnings
 import zipfile
@@ -24,10 +23,7 @@ MAX_VALUES = 2**24
 Variables = dict[str, np.ndarray]
 _HDF5 = b"\x89HDF"
 ARRAY_KINDS = ("npy", "npz", "hdf5", "mat", "mat4")
-_AUDIO = re.compile(
-    rb"(RIF[FX]|RF64)....WAVE|FORM....AIF|fLaC|OggS|\.snd|caff|riff\.|NIST_1A", re.DOTALL
-)
-_BINARY_SUFFIXES = (".npy", ".npz", ".mat", ".wav", ".flac", ".xlsx")
+_BINARY_SUFFIXES = (".npy", ".npz", ".mat")
 _HEAD_BYTES = 520  # enough for every mark; that of HDF5 may follow 512 bytes of MATLAB's own
 _VALUE_BYTES = 16  # of a complex double, the largest kind of number
 _QUOTED_CHARACTERS = 120  # of a library's message, in one of ours
@@ -41,7 +37,7 @@ _MOST_NESTED = 1000  # items of a struct array or a cell array
 
 
 def kind_of(path: Path, *, by_content: bool = True) -> str:
-    """The file's kind by its first bytes: one of `ARRAY_KINDS`, "audio" or "other".
+    """The file's kind by its first bytes: one of `ARRAY_KINDS`, or "other".
 
     Without `by_content`, only its size is checked, and it is "other".
     """
@@ -77,7 +73,6 @@ def _kind_by_marks(head: bytes, suffix: str) -> str:
         "mat": head[124:128] in (b"\x00\x01IM", b"\x01\x00MI"),
         # Version 4 has no mark, but starts with a header of 20 bytes whose first number is small.
         "mat4": suffix == ".mat" and 0 in head[:4] and len(head) > 20,
-        "audio": bool(_AUDIO.match(head)) or suffix == ".mp3",
     }
     return next((kind for kind, found in marks.items() if found), "other")
 

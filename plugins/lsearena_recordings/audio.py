@@ -9,6 +9,9 @@ from lsearena._array_files import MAX_VALUES, check_count, damage_explained
 
 from .columns import Columns
 
+_MARKS = re.compile(
+    rb"(RIF[FX]|RF64)....WAVE|FORM....AIF|fLaC|OggS|\.snd|caff|riff\.|NIST_1A", re.DOTALL
+)
 # How libsndfile's log gives a length in the header that the file does not bear out.
 _WRONG_LENGTH = re.compile(r"(?m)^ *(?:data|SSND) *: (\d+) \(should be")
 _STREAMED_LENGTH = 0x7FFF0000  # a writer that cannot seek back gives a length like this one
@@ -16,6 +19,11 @@ _UNKNOWN_FRAMES = 2**62  # libsndfile reports at least so many if it cannot coun
 _LOSSY = ("VORBIS", "OPUS", "MPEG")
 _FULL_SCALE = 0.9999
 _MOST_CLIPPED = 0.01  # the share of samples that may stay at full scale
+
+
+def is_audio(path: Path, head: bytes) -> bool:
+    """By the file's first bytes. An MP3 file has no mark that is sure."""
+    return bool(_MARKS.match(head)) or path.suffix.lower() == ".mp3"
 
 
 def read_audio(path: Path) -> Columns:

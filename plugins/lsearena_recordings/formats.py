@@ -11,7 +11,7 @@ from lsearena._errors import one_line
 from lsearena._plugins.registry import Reader, registry
 from lsearena._text import read_with_encoding
 
-from .audio import read_audio
+from .audio import is_audio, read_audio
 from .columns import Columns
 from .delimited import MAX_BYTES, read_delimited
 from .radio import SIGMF, is_raw, read_raw, read_sigmf
@@ -28,6 +28,7 @@ _UNSUPPORTED = {
     b"CDF": "it is a classic NetCDF file. Save it as NetCDF-4, CSV or .npy",
     b"%PDF": "it is a PDF document. Give the numbers as CSV",
 }
+_ALWAYS_MARKED = ("wav", "flac", "xlsx")  # by their first bytes
 _RAW_OF_ANY_TYPE = ("iq", "raw", "bin", "pcm")
 _HEAD_BYTES = 512
 
@@ -57,15 +58,20 @@ def read_table(
         return read_sigmf(path)
     if is_raw(suffix):
         return read_raw(path, suffix)
-    if kind == "audio":
+    with path.open("rb") as file:
+        head = file.read(_HEAD_BYTES)
+    if is_audio(path, head):
         return read_audio(path)
-    _refuse_if_unsupported(path, suffix)
+    _refuse_if_unsupported(path, head, suffix)
     return _read_text(path, columns_wanted)
 
 
-def _refuse_if_unsupported(path: Path, suffix: str) -> None:
-    with path.open("rb") as file:
-        head = file.read(_HEAD_BYTES)
+def _refuse_if_unsupported(path: Path, head: bytes, suffix: str) -> None:
+    if suffix in _ALWAYS_MARKED:
+        raise InputError(
+            f"{path} is not a {path.suffix} file, or is cut short. Save it again, or correct its "
+            "name."
+        )
     for mark, advice in _UNSUPPORTED.items():
         is_a_heading = mark == b"CDF" and b"\0" not in head  # text may start with these letters
         if head.startswith(mark) and not is_a_heading:

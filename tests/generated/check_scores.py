@@ -200,7 +200,10 @@ def error_terms(setting, trial, theta, scored, decided, found):
             setting, trial.scale, answer[:, : setting.axes]
         )
         mirrored = np.zeros(len(answer), dtype=bool)
-        if setting.real and setting.axes > 1:
+        if setting.real and setting.axes == 1:
+            given = scored[order, 0]
+            mirrored = np.isclose(np.exp(1j * (answer[:, 0] + given)), 1) & (answer[:, 0] != given)
+        elif setting.real:
             mirrored = ~np.isclose(np.exp(1j * answer), np.exp(1j * (truth + radians))).all(axis=1)
             answer[mirrored] *= -1
         amplitudes, _, _ = model.least_squares(setting, trial, answer)
