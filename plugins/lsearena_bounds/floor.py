@@ -16,7 +16,7 @@ from lsearena_posterior.chain import (
 )
 
 _MOST_ON_A_CIRCLE = 400  # states, as every pair of them is compared
-_CELLS_PER_SWEEP = 2
+_BOXES_PER_SWEEP = 2  # in the search for the least variance on a circle
 _SWEEPS_BY_TONES = {1: 400, 2: 150}  # few tones are quick to sample, so their chains are longer
 
 
@@ -73,8 +73,8 @@ def bayes_floor(truth: lsearena.Truth, sweeps: int | None = None) -> np.ndarray:
 
 def _circular_spread(states: np.ndarray, period: float, sweeps: int) -> float:
     """The least mean squared distance of the states (n, K) from one point, around the circle."""
-    from lsearena_posterior.circle import least_variance
+    from lsearena_posterior.circle import least_variance  # late, as it loads Numba
 
     stride = math.ceil(len(states) / _MOST_ON_A_CIRCLE)
     thinned = np.sort(states[::stride] % period)
-    return least_variance(thinned, period, _CELLS_PER_SWEEP * sweeps)
+    return least_variance(thinned, period, _BOXES_PER_SWEEP * sweeps)

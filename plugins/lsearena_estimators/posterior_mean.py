@@ -78,7 +78,7 @@ def _least_squares(batch: lsearena.Batch, k: int, prior: lsearena.Case) -> np.nd
 def _mean(states: np.ndarray, prior: lsearena.Case, model: lsearena.Model) -> np.ndarray:
     """The frequencies with the least mean error from these, in the scenario's own measure."""
     if is_circular(prior, model):
-        from lsearena_posterior.circle import centre_of
+        from lsearena_posterior.circle import centre_of  # late, as it loads Numba
 
         period = model.parameters[0].period
         return centre_of(np.sort(states % period), period)

@@ -10,7 +10,8 @@ from lsearena.numerics import compiled
 
 from .sphere import OPTIONS, kernel
 
-_STARTS = 8
+_STARTS = 32  # about so many of the states are tried as a first centre
+_MOST_RECENTRINGS = 8
 _SETTLED = 1e-12  # a centre that moves by less has converged
 _TOLERANCE = 0.005  # of the bound on the variance, relative to the least F that was found
 
@@ -24,7 +25,8 @@ def _nearest(state: np.ndarray, centre: np.ndarray, period: float) -> tuple[floa
     for shift in range(tones):
         total = 0.0
         for k in range(tones):
-            offset = state[k + shift - tones * (k + shift >= tones)] - centre[k]
+            partner = k + shift if k + shift < tones else k + shift - tones
+            offset = state[partner] - centre[k]
             total += (offset - period * np.rint(offset / period)) ** 2
         if total < best:
             best = total
@@ -56,9 +58,9 @@ def _recentred(states: np.ndarray, centre: np.ndarray, period: float) -> np.ndar
 
 def centre_of(states: np.ndarray, period: float) -> np.ndarray:
     """A local minimum of F, from the best of a few of the states."""
-    starts = np.ascontiguousarray(states[:: max(len(states) // (_STARTS * 4), 1)])
+    starts = np.ascontiguousarray(states[:: max(len(states) // _STARTS, 1)])
     centre = starts[_losses(states, starts, period).argmin()]
-    for _ in range(_STARTS):
+    for _ in range(_MOST_RECENTRINGS):
         last = centre
         centre = np.sort(_recentred(states, centre, period) % period)
         if np.allclose(centre, last, rtol=0, atol=_SETTLED):
@@ -66,27 +68,30 @@ def centre_of(states: np.ndarray, period: float) -> np.ndarray:
     return centre
 
 
-def least_variance(states: np.ndarray, period: float, most_cells: int) -> float:
-    """A proven lower bound on the global minimum of F, which is within 0.5% if the cells suffice.
+def least_variance(states: np.ndarray, period: float, most_boxes: int) -> float:
+    """A proven lower bound on the global minimum of F, which is within 0.5% if the boxes suffice.
 
     Half the mean squared distance between states is one such bound, and is exact where they lie
-    close together. The other comes from halving cells of centres. F(a) − ‖a‖² is concave, so F at
-    a cell's middle is at most r² above a minimum that lies within r of it.
+    close together. The other comes from a branch-and-bound search, which halves boxes of centres
+    along each axis in turn. F(a) − ‖a‖² is concave, so F at a box's middle is at most r² above a
+    minimum that lies within r of it.
     """
     tones = states.shape[1]
     lower = _losses(states, states, period).mean() / 2
     upper = _losses(states, centre_of(states, period)[None], period)[0]
     middles = np.full((1, tones), period / 2)
-    reach = np.full(tones, period / 2)
+    half_widths = np.full(tones, period / 2)
     axis = 0
-    while lower < (1 - _TOLERANCE) * upper and len(middles) <= most_cells:
-        reach[axis] /= 2
-        step = reach[axis] * np.eye(tones)[axis]
+    while lower < (1 - _TOLERANCE) * upper and len(middles) <= most_boxes:
+        half_widths[axis] /= 2
+        step = half_widths[axis] * np.eye(tones)[axis]
         middles = np.vstack([middles - step, middles + step])
         axis = (axis + 1) % tones
-        middles = middles[np.all(np.diff(middles) > -(reach[1:] + reach[:-1]), axis=1)]
+        # Centres are sorted, so a box that holds no ascending point is not needed.
+        middles = middles[np.all(np.diff(middles) > -(half_widths[1:] + half_widths[:-1]), axis=1)]
         losses = _losses(states, np.sort(middles), period)
         upper = min(upper, losses.min())
-        lower = max(lower, losses.min() - reach @ reach)
-        middles = middles[losses - reach @ reach <= upper]
+        lower = max(lower, losses.min() - half_widths @ half_widths)
+        # Nor is one that cannot hold the minimum.
+        middles = middles[losses - half_widths @ half_widths <= upper]
     return float(lower)

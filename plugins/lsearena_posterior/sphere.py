@@ -1,4 +1,8 @@
-"""The von Mises–Fisher law on the unit sphere of D complex numbers: p(u) ∝ exp Re(zᴴu)."""
+"""The von Mises–Fisher law on the unit sphere of D complex numbers: p(u) ∝ exp Re(zᴴu).
+
+It is the posterior of a group's direction u, given its radius and all the other unknowns. The
+package's options for Numba and its helpers for vectors are here too.
+"""
 
 import math
 from typing import Any
@@ -12,7 +16,7 @@ OPTIONS: dict[str, Any] = {
     "no_cfunc_wrapper": True,
 }
 _INNER: dict[str, Any] = {**OPTIONS, "no_cpython_wrapper": True}
-kernel = njit(**_INNER)
+kernel = njit(**_INNER)  # for a function that only other compiled functions call
 TINY = 1e-300  # added to a divisor or to a logarithm's argument that may be zero
 _ASYMPTOTIC = 60.0  # from here on, Debye's expansion replaces the power series
 _LAST_TERM = 1e-14  # of the power series, relative to its sum
@@ -20,6 +24,7 @@ _LAST_TERM = 1e-14  # of the power series, relative to its sum
 
 @kernel
 def energy(v: np.ndarray) -> float:
+    """The squared norm of a complex vector."""
     total = 0.0
     for i in range(len(v)):
         total += v[i].real ** 2 + v[i].imag ** 2
@@ -69,15 +74,19 @@ def log_normaliser(kappa: float, size: int) -> float:
 
 @kernel
 def draw_direction(z: np.ndarray, kappa: float, out: np.ndarray) -> None:
-    """A draw whose mean lies along z. Its cosine comes from Wood's rejection method (1994)."""
-    free = 2.0 * len(z) - 1
-    b = free / (2 * kappa + math.hypot(2 * kappa, free))
+    """Write to `out` a unit vector whose mean lies along z, with the concentration κ.
+
+    The cosine of its angle to z comes from Wood's rejection method (1994). The part across z has a
+    uniform direction.
+    """
+    dimension = 2.0 * len(z) - 1  # of the sphere, as a real surface
+    b = dimension / (2 * kappa + math.hypot(2 * kappa, dimension))
     typical = 2 * b / (1 + b)  # both this and `drop` are 1 − cosine, which keeps its digits
     while True:
-        beta = np.random.beta(free / 2, free / 2)
+        beta = np.random.beta(dimension / 2, dimension / 2)
         drop = 2 * b * beta / (1 - (1 - b) * beta)
         ratio = (typical + drop - typical * drop) / (typical * (2 - typical))
-        if kappa * (typical - drop) + free * math.log(ratio) >= math.log(np.random.random()):
+        if kappa * (typical - drop) + dimension * math.log(ratio) >= math.log(np.random.random()):
             break
     for i in range(len(z)):
         out[i] = complex_normal()

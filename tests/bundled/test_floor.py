@@ -2,6 +2,7 @@
 
 import inspect
 import itertools
+import re
 import types
 
 import mpmath
@@ -18,7 +19,7 @@ from lsearena._compare.changes import Comparison
 from lsearena._plugins.registry import registry
 from lsearena._report.summary import estimator_tables
 from lsearena._results.trust import cautions
-from lsearena_posterior import moves, sphere
+from lsearena_posterior import glide, jump, moves, sphere
 from lsearena_posterior.chain import Chain
 from lsearena_posterior.circle import least_variance
 
@@ -101,8 +102,10 @@ def test_the_first_sweep_from_tones_in_ascending_order_is_a_posterior_draw_too()
 @pytest.mark.long
 def test_the_invariance_test_fails_without_any_one_metropolis_correction(monkeypatch):
     """The copy is compiled once, and skips its nth test where there are n snapshots."""
-    first, *rest = inspect.getsource(moves).replace("@compiled(", "@njit(").split("if _accepts(")
-    skipping = (f"if x.shape[1] == {n} or _accepts({part}" for n, part in enumerate(rest, 1))
+    source = "".join(map(inspect.getsource, (jump, moves, glide)))
+    source = re.sub(r"from \.(glide|jump) import .*", "", source)
+    first, *rest = source.replace("@compiled(", "@njit(").split("if accepts(")
+    skipping = (f"if x.shape[1] == {n} or accepts({part}" for n, part in enumerate(rest, 1))
     faulty = types.ModuleType("lsearena_posterior.faulty")
     faulty.__package__, faulty.njit = "lsearena_posterior", njit
     exec(first + "".join(skipping), vars(faulty))
