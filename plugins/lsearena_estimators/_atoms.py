@@ -17,11 +17,14 @@ _RANK_TOLERANCE = 1e-3  # of the first fit, whose atoms may nearly coincide
 _CERTIFIED = 1e-5  # the most by which ‖aᴴ(Y − Z)‖ may exceed 1
 _MOST_STEPS = 50
 _MOST_BACKTRACKS = 20
+_SHORTENING = 3  # of a step, in each backtrack
 _LEAST_CURVATURE = 1e-10  # of the Hessian, scaled to a unit diagonal
 _CONVERGED = 1e-11  # the fall in the objective that a step promises
 _ROUNDING = 1e-15
 _VANISHED = 1e-9  # of an atom's size before the step
 _SAME_ATOM = 1e-2  # radians of phase over the record
+
+_Evaluation = tuple[float, np.ndarray, np.ndarray]
 
 
 def polish(y: np.ndarray, start: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -42,9 +45,7 @@ def polish(y: np.ndarray, start: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     return omega[np.argsort(-sizes)], dual
 
 
-def _evaluate(
-    y: np.ndarray, omega: np.ndarray, sizes: np.ndarray
-) -> tuple[float, np.ndarray, np.ndarray]:
+def _evaluate(y: np.ndarray, omega: np.ndarray, sizes: np.ndarray) -> _Evaluation:
     """The objective, S⁻¹ and S⁻¹Y."""
     a = steering(omega, len(y))
     inverse = np.linalg.inv(np.eye(len(y)) + (a * sizes) @ a.conj().T)
@@ -53,50 +54,72 @@ def _evaluate(
 
 
 def _descend(y: np.ndarray, omega: np.ndarray, sizes: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The ω and c of a local minimum near these. Atoms may vanish or merge on the way."""
     m = len(y)
-    lever = 1j * (np.arange(m) - (m - 1) / 2)
     cost, inverse, dual = _evaluate(y, omega, sizes)
     for _ in range(_MOST_STEPS):
-        k = len(omega)
-        if not k:
+        if not len(omega):
             break
-        columns = steering(omega, m).T * lever ** np.arange(3)[:, None, None]  # a, a′, a″
-        a, d, _ = columns[..., None]
-        g, g1, g2 = columns.conj() @ dual
-        slope = np.sum(g1 * g.conj(), axis=1).real
-        gradient = np.concatenate([-sizes * slope, 0.5 - 0.5 * np.sum(np.abs(g) ** 2, axis=1)])
-        # ∂S/∂θ · S⁻¹Y for each parameter θ.
-        moves = np.concatenate(
-            [sizes[:, None, None] * (d * g[:, None] + a * g1[:, None]), a * g[:, None]]
-        )
-        hessian = (moves.reshape(2 * k, -1).conj() @ (inverse @ moves).reshape(2 * k, -1).T).real
-        scale = np.sqrt(np.diag(hessian)) + np.sqrt(TINY)
-        i = np.arange(k)
-        hessian[i, i] -= sizes * np.sum((g2 * g.conj()).real + np.abs(g1) ** 2, axis=1)
-        hessian[k + i, i] -= slope
-        values, vectors = np.linalg.eigh(hessian / np.outer(scale, scale))
-        step = (
-            -vectors
-            @ (gradient / scale @ vectors / np.maximum(np.abs(values), _LEAST_CURVATURE))
-            / scale
-        )
-        if -step @ gradient < _CONVERGED + _ROUNDING * sizes.sum() ** 2:
+        gradient, hessian, scale = _derivatives(omega, sizes, inverse, dual)
+        step = _newton_step(gradient, hessian, scale)
+        rounding = _ROUNDING * sizes.sum() ** 2
+        if -step @ gradient < _CONVERGED + rounding:
             break
-        # Stop where the first atom vanishes, and move no frequency by more than a sixth of a bin.
-        length = 1 / max(1, m * np.abs(step[:k]).max(), np.max(-step[k:] / sizes))
-        for _ in range(_MOST_BACKTRACKS):
-            resized = sizes + length * step[k:]
-            kept = resized > _VANISHED * sizes
-            moved = (omega + length * step[:k])[kept], resized[kept]
-            trial = _evaluate(y, *moved)
-            if trial[0] <= cost + _ROUNDING * sizes.sum() ** 2:
-                break
-            length /= 3
-        else:
+        moved = _backtrack(y, omega, sizes, step, cost + rounding)
+        if moved is None:
             break
-        omega, sizes = moved
-        cost, inverse, dual = trial
+        omega, sizes, (cost, inverse, dual) = moved
     return _merge(omega, sizes, m)
+
+
+def _derivatives(
+    omega: np.ndarray, sizes: np.ndarray, inverse: np.ndarray, dual: np.ndarray
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """The gradient by (ω, c), the Hessian's lower triangle, and a scale for each parameter."""
+    m = len(dual)
+    k = len(omega)
+    lever = 1j * (np.arange(m) - (m - 1) / 2)
+    columns = steering(omega, m).T * lever ** np.arange(3)[:, None, None]  # a, a′, a″
+    a, d, _ = columns[..., None]
+    g, g1, g2 = columns.conj() @ dual
+    slope = np.sum(g1 * g.conj(), axis=1).real
+    gradient = np.concatenate([-sizes * slope, 0.5 - 0.5 * np.sum(np.abs(g) ** 2, axis=1)])
+    # ∂S/∂θ · S⁻¹Y for each parameter θ.
+    moves = np.concatenate(
+        [sizes[:, None, None] * (d * g[:, None] + a * g1[:, None]), a * g[:, None]]
+    )
+    hessian = (moves.reshape(2 * k, -1).conj() @ (inverse @ moves).reshape(2 * k, -1).T).real
+    scale = np.sqrt(np.diag(hessian)) + np.sqrt(TINY)
+    # The terms from the second derivatives of S.
+    i = np.arange(k)
+    hessian[i, i] -= sizes * np.sum((g2 * g.conj()).real + np.abs(g1) ** 2, axis=1)
+    hessian[k + i, i] -= slope
+    return gradient, hessian, scale
+
+
+def _newton_step(gradient: np.ndarray, hessian: np.ndarray, scale: np.ndarray) -> np.ndarray:
+    """Newton's step with every curvature made positive, so that it leads downhill."""
+    values, vectors = np.linalg.eigh(hessian / np.outer(scale, scale))
+    curvatures = np.maximum(np.abs(values), _LEAST_CURVATURE)
+    return -vectors @ (gradient / scale @ vectors / curvatures) / scale
+
+
+def _backtrack(
+    y: np.ndarray, omega: np.ndarray, sizes: np.ndarray, step: np.ndarray, highest_cost: float
+) -> tuple[np.ndarray, np.ndarray, _Evaluation] | None:
+    """The ω and c after as much of the step as keeps the cost this low, or None if none does."""
+    k = len(omega)
+    # Stop where the first atom vanishes, and move no frequency by more than a sixth of a bin.
+    length = 1 / max(1, len(y) * np.abs(step[:k]).max(), np.max(-step[k:] / sizes))
+    for _ in range(_MOST_BACKTRACKS):
+        resized = sizes + length * step[k:]
+        kept = resized > _VANISHED * sizes
+        moved = (omega + length * step[:k])[kept]
+        evaluation = _evaluate(y, moved, resized[kept])
+        if evaluation[0] <= highest_cost:
+            return moved, resized[kept], evaluation
+        length /= _SHORTENING
+    return None
 
 
 def _merge(omega: np.ndarray, sizes: np.ndarray, samples: int) -> tuple[np.ndarray, np.ndarray]:

@@ -42,52 +42,87 @@ def integrated_mean(
     y: np.ndarray, k: int, noise_variance: float, prior: lsearena.Case
 ) -> np.ndarray:
     """The integral of ω·p(ω | Y) over the ordered support, for Y (M, T)."""
-    m, t = y.shape
-    low, high = prior.support
-    y = y / np.sqrt(noise_variance)
-    snr = np.array(prior.powers) / noise_variance
-    gap = prior.min_separation * (k - 1)
-    width = high - low - gap
-    time = np.arange(m) - (m - 1) / 2
-    gaussian = "gaussian" in prior.amplitude_properties
-    energy = max(t * snr.max(), gaussian * (np.vdot(y, y).real / m - t))
-    widths = [width] * k
-    curvatures = [energy * m * (m * m - 1) / 6] * k
-    counts = [max(int(np.ceil(_POINTS_PER_BIN * m * width / (2 * np.pi))), _FEWEST_CELLS)] * k
-    if k == 2 and not gaussian:  # the tones' phase difference is a third axis
-        widths = [*widths, 2 * np.pi]
-        counts = [*counts, _PHASE_CELLS]
-        curvatures.append(2 * m * np.sqrt(snr.prod()))
+    posterior = _Posterior(y, k, noise_variance, prior)
+    cells, steps, weights = _integrate(posterior.log_density, *posterior.axes(), ordered=k == 2)
+    omega = posterior.frequencies(cells, steps)
+    return _circular_mean(omega[0], weights) if prior.error == "circular" else omega @ weights
 
-    def log_density(cells: np.ndarray, steps: np.ndarray) -> np.ndarray:
-        def per_value(index: np.ndarray, compute: Callable[[np.ndarray], np.ndarray]) -> np.ndarray:
-            values, position = np.unique(index, return_inverse=True)
-            return compute(values)[position]
 
-        def matched(axis: int) -> np.ndarray:
-            start = low + axis * gap + steps[0] / 2
-            return per_value(
-                cells[axis], lambda i: np.exp(-1j * np.outer(start + i * steps[0], time)) @ y
-            )
+class _Posterior:
+    """The posterior of one or two tones, on a grid of cells.
 
-        if k == 1:
-            return _one_tone(matched(0), snr[0], m, gaussian)
+    Each frequency is an axis, and the second is measured less the minimum separation. For two
+    tones of fixed moduli, their phase difference is a third axis. `cells` (axes, n) holds integer
+    coordinates, and `steps` a cell's size along each axis.
+    """
+
+    def __init__(self, y: np.ndarray, k: int, noise_variance: float, prior: lsearena.Case) -> None:
+        self._y = y / np.sqrt(noise_variance)
+        self._k = k
+        self._snr = np.array(prior.powers) / noise_variance
+        self._low, self._high = prior.support
+        self._gap = prior.min_separation * (k - 1)
+        self._time = np.arange(len(y)) - (len(y) - 1) / 2
+        self._gaussian = "gaussian" in prior.amplitude_properties
+
+    def axes(self) -> tuple[list[float], list[int], list[float]]:
+        """Each axis's width, its first number of cells, and the curvature of its sharpest peak."""
+        m, t = self._y.shape
+        width = self._high - self._low - self._gap
+        energy = t * self._snr.max()
+        if self._gaussian:  # this trial's tones may be stronger than the mean
+            energy = max(energy, np.vdot(self._y, self._y).real / m - t)
+        count = max(int(np.ceil(_POINTS_PER_BIN * m * width / (2 * np.pi))), _FEWEST_CELLS)
+        widths = [width] * self._k
+        counts = [count] * self._k
+        curvatures = [energy * m * (m * m - 1) / 6] * self._k
+        if self._k == 2 and not self._gaussian:
+            widths.append(2 * np.pi)
+            counts.append(_PHASE_CELLS)
+            curvatures.append(2 * m * np.sqrt(self._snr.prod()))
+        return widths, counts, curvatures
+
+    def log_density(self, cells: np.ndarray, steps: np.ndarray) -> np.ndarray:
+        """The logarithm of each cell's probability, up to a constant."""
+        samples = len(self._y)
+        step = steps[0]
+        first = self._matched(cells, 0, step)
+        if self._k == 1:
+            return _one_tone(first, self._snr[0], samples, self._gaussian)
+        second = self._matched(cells, 1, step)
         apart = cells[1] - cells[0]
-        overlap = per_value(apart, lambda i: np.cos(np.outer(gap + i * steps[0], time)).sum(axis=1))
-        if gaussian:
-            density = _gaussian_pair(matched(0), matched(1), overlap, snr, m)
+        overlap = _once_per_value(
+            apart, lambda i: np.cos(np.outer(self._gap + i * step, self._time)).sum(axis=1)
+        )
+        if self._gaussian:
+            density = _gaussian_pair(first, second, overlap, self._snr, samples)
         else:
-            turn = per_value(cells[2], lambda i: np.exp(1j * (i + 0.5) * steps[2]))
-            density = _phase_pair(matched(0)[:, 0], matched(1)[:, 0], overlap, turn, snr)
+            turn = _once_per_value(cells[2], lambda i: np.exp(1j * (i + 0.5) * steps[2]))
+            density = _phase_pair(first[:, 0], second[:, 0], overlap, turn, self._snr)
         # Half of a cell on the diagonal is ordered. The separation also holds around the circle.
-        allowed = apart * steps[0] <= 2 * np.pi - 2 * gap
+        allowed = apart * step <= 2 * np.pi - 2 * self._gap
         return np.where(allowed, density - np.log(2) * (apart == 0), -np.inf)
 
-    cells, steps, weights = _integrate(log_density, widths, counts, curvatures, ordered=k == 2)
-    omega = low + (cells[:k] + 0.5) * steps[0]
-    if k == 2:
-        omega += np.outer([-1, 1], cells[0] == cells[1]) * steps[0] / 6 + [[0], [gap]]
-    return _circular_mean(omega[0], weights) if prior.error == "circular" else omega @ weights
+    def frequencies(self, cells: np.ndarray, steps: np.ndarray) -> np.ndarray:
+        """The frequencies (K, n) at the centroid of each cell's ordered part."""
+        omega = self._low + (cells[: self._k] + 0.5) * steps[0]
+        if self._k == 2:
+            # On the diagonal that part is a triangle, whose centroid is a sixth of a cell away.
+            omega += np.outer([-1, 1], cells[0] == cells[1]) * steps[0] / 6 + [[0], [self._gap]]
+        return omega
+
+    def _matched(self, cells: np.ndarray, tone: int, step: float) -> np.ndarray:
+        """aᴴY (n, T) at this tone's frequency in the middle of each cell."""
+        start = self._low + tone * self._gap + step / 2
+        return _once_per_value(
+            cells[tone], lambda i: np.exp(-1j * np.outer(start + i * step, self._time)) @ self._y
+        )
+
+
+def _once_per_value(index: np.ndarray, compute: Callable[[np.ndarray], np.ndarray]) -> np.ndarray:
+    """`compute(index)`, without repeating the work for cells that share a coordinate."""
+    values, position = np.unique(index, return_inverse=True)
+    return compute(values)[position]
 
 
 def _one_tone(matched: np.ndarray, snr: float, samples: int, gaussian: bool) -> np.ndarray:

@@ -15,21 +15,22 @@ _LEAST_EIGENVALUE = 1e-13  # of the trace, for data without noise
 def _smoothing(
     samples: int, snapshots: int, k: int, window: int | None, smooth: bool
 ) -> tuple[int, bool]:
-    """The window, and whether to average backwards too.
+    """The window's length L, and whether to average forwards and backwards.
 
-    A window that is needed is the longest that leaves twice as many columns as rows.
+    With too few snapshots, the default L is the longest with 2T(M − L + 1) ≥ 2L. The left side
+    counts the vectors that are averaged into R (L, L).
     """
-    enough = snapshots >= (2 * samples if smooth else k + 1)
+    has_enough_snapshots = snapshots >= (2 * samples if smooth else k + 1)
     if window is None:
-        window = samples if enough else snapshots * (samples + 1) // (snapshots + 1)
-    return window, window < samples or not enough
+        window = samples if has_enough_snapshots else snapshots * (samples + 1) // (snapshots + 1)
+    return window, window < samples or not has_enough_snapshots
 
 
 def _unsupported(case: lsearena.Case, window: int | None, smooth: bool) -> str | None:
-    length, smoothed = _smoothing(case.samples, case.snapshots, case.tones, window, smooth)
+    length, forward_backward = _smoothing(case.samples, case.snapshots, case.tones, window, smooth)
     if not case.tones < length <= case.samples:
         return f"its window of {length} must exceed K = {case.tones} and be at most M"
-    if smoothed and 2 * case.snapshots * (case.samples - length + 1) < length:
+    if forward_backward and 2 * case.snapshots * (case.samples - length + 1) < length:
         return "its covariance is singular with this window"
     return longer_than(_LONGEST, case)
 
@@ -58,12 +59,13 @@ def capon(
         window: the length of those windows. One below M always smooths.
         smooth: our improvement, which smooths whenever T < 2M.
     """
-    length, smoothed = _smoothing(batch.samples, batch.snapshots, k, window, smooth)
-    covariance = batch.covariance(window=length, forward_backward=smoothed)
+    length, forward_backward = _smoothing(batch.samples, batch.snapshots, k, window, smooth)
+    covariance = batch.covariance(window=length, forward_backward=forward_backward)
     covariance /= np.trace(covariance, axis1=1, axis2=2)[:, None, None]
     values, vectors = np.linalg.eigh(covariance)
-    if not smoothed:
+    if not forward_backward:  # R has rank at most T, so keep only those eigenvalues
         values = values[:, -batch.snapshots :]
         vectors = vectors[..., -batch.snapshots :]
     inverse = (vectors / np.maximum(values, _LEAST_EIGENVALUE)[:, None]) @ adjoint(vectors)
+    # With q(ω) = a(ω)ᴴR⁻¹a(ω), the peaks of 1/q are those of −q.
     return highest_peaks(-form_coefficients(inverse), k, support)

@@ -81,7 +81,8 @@ def fit_toeplitz(
     """T (n, N, N), by Newton's method with the barrier −μ(log det T + Σ log σ) as μ falls.
 
     Every Toeplitz matrix is Σ q_g v_g v_gᴴ over 2N − 1 tones with real q of either sign. So R is
-    a sum of terms of rank one, whose derivatives are simple.
+    a sum of terms of rank one, whose derivatives are simple. The unknowns q are those weights,
+    followed by any σ.
     """
     size = places.max() + 1
     count, m, _ = fitted.shape
@@ -92,39 +93,77 @@ def fit_toeplitz(
     costs = np.sum(terms.conj() * (weight @ terms), axis=1).real * np.ones((count, 1))
     q = np.tile(np.r_[np.full(lines, 1 / lines), np.ones(noises)] / m, (count, 1))
     scale = np.sqrt(np.trace(fitted @ weight, axis1=1, axis2=2).real / m)
-    sizes, root = np.linalg.eigh(fitted)  # rounding must not give F a negative eigenvalue
-    root = root * np.sqrt(np.where(sizes > _ROUNDING * sizes[:, -1:], sizes, 0))[:, None]
+    root = _square_root(fitted)
     barrier = scale.copy()
-    rows = np.arange(count)
-    sigmas = np.arange(lines, lines + noises)
+    rows = np.arange(count)  # the records that have not converged
     for _ in range(_MOST_STEPS):
         own = q[rows]
         mu = barrier[rows, None]
-        solved = np.linalg.inv((terms * own[:, None]) @ adjoint(terms)) @ terms
-        half = adjoint(solved) @ root[rows]
-        gram = adjoint(terms) @ solved
-        explained = half @ adjoint(half)
-        gradient = costs[rows] - np.einsum("ngg->ng", explained).real
-        hessian = 2 * (gram * explained.conj()).real
-
-        values, vectors = np.linalg.eigh((tones * own[:, None, :lines]) @ adjoint(tones))
-        whitened = (
-            adjoint(vectors) @ tones / np.sqrt(np.maximum(values, _LEAST_EIGENVALUE))[..., None]
-        )
-        inner = adjoint(whitened) @ whitened
-        gradient -= mu * np.hstack([np.einsum("ngg->ng", inner).real, 1 / own[:, lines:]])
-        hessian[:, :lines, :lines] += mu[..., None] * (inner.real**2 + inner.imag**2)
-        hessian[:, sigmas, sigmas] += mu / own[:, lines:] ** 2
-
+        gradient, hessian = _criterion_derivatives(own, terms, root[rows], costs[rows])
+        values, whitened = _whiten(tones, own[:, :lines])
+        _add_barrier(gradient, hessian, whitened, own[:, lines:], mu)
         hessian *= 1 + _RIDGE * np.eye(lines + noises)  # so that rounding cannot make it singular
         step = -np.linalg.solve(hessian, gradient[..., None])[..., 0]
-        of_t = np.linalg.eigvalsh((whitened * step[:, None, :lines]) @ adjoint(whitened))
-        shrinkage = -np.hstack([of_t, step[:, lines:] / own[:, lines:]]).min(axis=1, keepdims=True)
-        q[rows] += step / np.maximum(shrinkage / _TO_THE_BOUNDARY, 1)  # T and σ stay positive
+        q[rows] += _kept_positive(step, whitened, own[:, lines:])
+
         is_centred = -np.sum(gradient * step, axis=1) < 2 * mu[:, 0]
         barrier[rows] /= np.where(is_centred, _BARRIER_FALL, 1)
         has_digits = values[:, 0] > _LOST_DIGITS * values[:, -1]
         rows = rows[(barrier[rows] > _LAST_BARRIER * scale[rows]) & has_digits]
         if not rows.size:
             break
-    return (tones * q[:, None, :lines]) @ adjoint(tones)
+    return _weighted_sum(tones, q[:, :lines])
+
+
+def _weighted_sum(vectors: np.ndarray, q: np.ndarray) -> np.ndarray:
+    """Σ q_g v_g v_gᴴ over the columns v_g, for each row of q."""
+    return (vectors * q[:, None]) @ adjoint(vectors)
+
+
+def _square_root(fitted: np.ndarray) -> np.ndarray:
+    """A matrix B with BBᴴ = F, less the eigenvalues that rounding may have made negative."""
+    values, vectors = np.linalg.eigh(fitted)
+    return vectors * np.sqrt(np.where(values > _ROUNDING * values[:, -1:], values, 0))[:, None]
+
+
+def _criterion_derivatives(
+    q: np.ndarray, terms: np.ndarray, root: np.ndarray, costs: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """The gradient and the Hessian of tr(R⁻¹F) + tr(WR) by q. `costs` is ∂tr(WR)/∂q."""
+    solved = np.linalg.inv(_weighted_sum(terms, q)) @ terms
+    half = adjoint(solved) @ root
+    gram = adjoint(terms) @ solved
+    explained = half @ adjoint(half)
+    gradient = costs - np.einsum("ngg->ng", explained).real
+    return gradient, 2 * (gram * explained.conj()).real
+
+
+def _whiten(tones: np.ndarray, q: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """T's eigenvalues, and the tones in the coordinates in which T is the identity."""
+    values, vectors = np.linalg.eigh(_weighted_sum(tones, q))
+    roots = np.sqrt(np.maximum(values, _LEAST_EIGENVALUE))
+    return values, adjoint(vectors) @ tones / roots[..., None]
+
+
+def _add_barrier(
+    gradient: np.ndarray,
+    hessian: np.ndarray,
+    whitened: np.ndarray,
+    sigma: np.ndarray,
+    mu: np.ndarray,
+) -> None:
+    """Add the derivatives of −μ(log det T + Σ log σ), in place."""
+    lines = whitened.shape[2]
+    of_sigma = np.arange(lines, gradient.shape[1])
+    inner = adjoint(whitened) @ whitened
+    gradient -= mu * np.hstack([np.einsum("ngg->ng", inner).real, 1 / sigma])
+    hessian[:, :lines, :lines] += mu[..., None] * (inner.real**2 + inner.imag**2)
+    hessian[:, of_sigma, of_sigma] += mu / sigma**2
+
+
+def _kept_positive(step: np.ndarray, whitened: np.ndarray, sigma: np.ndarray) -> np.ndarray:
+    """The step, shortened where it would take T or σ too near to the boundary."""
+    lines = whitened.shape[2]
+    of_t = np.linalg.eigvalsh(_weighted_sum(whitened, step[:, :lines]))
+    shrinkage = -np.hstack([of_t, step[:, lines:] / sigma]).min(axis=1, keepdims=True)
+    return step / np.maximum(shrinkage / _TO_THE_BOUNDARY, 1)
