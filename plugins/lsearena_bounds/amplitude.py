@@ -9,7 +9,7 @@ from lsearena.numerics import adjoint, fisher_information
 
 from ._geometry import LINEAR_MODELS, PAPER, crb_matrix, diagonal, energies, manifold
 from ._prior import not_separated
-from .ziv_zakai import Alpha, basic_terms
+from .ziv_zakai import Alpha, basic_terms, local_term
 
 
 def _transfer_hessian(truth: lsearena.Truth) -> np.ndarray:
@@ -81,7 +81,9 @@ def plug_x(
     if hessian == "exact":
         oracle = oracle_x(truth)
         spread = np.sum(diagonal(truth.shared(_transfer_hessian)) * prior, axis=1)
-        return oracle + spread + weight * (crb_x(truth) - oracle)
-    per_tone = prior + weight[:, None] * diagonal(crb_matrix(truth))
+        return oracle + spread + local_term(weight, crb_x(truth) - oracle)
+    per_tone = prior + local_term(weight[:, None], diagonal(crb_matrix(truth)))
     gain = (case.samples - 1) ** 2 / (4 * case.tones * case.snapshots)
-    return oracle_x(truth) + gain * np.sum(energies(truth) * per_tone, axis=1)
+    # An infinite CRB makes the value infinite, as in `crb_x`, even for a tone without energy.
+    terms = np.where(np.isinf(per_tone), 1, energies(truth)) * per_tone
+    return oracle_x(truth) + gain * np.sum(terms, axis=1)

@@ -32,6 +32,11 @@ def local_weight(score: np.ndarray, alpha: Alpha) -> np.ndarray:
     return derived + 2 * score**2 * scipy.special.ndtr(-score) if alpha == "printed" else derived
 
 
+def local_term(weight: np.ndarray, crb: np.ndarray) -> np.ndarray:
+    """α_C times a CRB. Without any signal it is 0, as α_C falls faster than the CRB grows."""
+    return weight * np.where(weight == 0, 0, crb)
+
+
 def _variances(truth: lsearena.Truth) -> np.ndarray:
     """Each tone's CRB, shape (n, K)."""
     return diagonal(error_covariance(truth, crb_matrix(truth)))
@@ -57,7 +62,7 @@ def zzb_basic(truth: lsearena.Truth, alpha: Alpha = "printed") -> np.ndarray:
         alpha: the weight α_C as `printed` in the paper, or as `derived` from its integral.
     """
     prior, weight = basic_terms(truth, alpha, support_width(truth.case))
-    return prior.mean(axis=1) + weight * _variances(truth).mean(axis=1)
+    return prior.mean(axis=1) + local_term(weight, _variances(truth).mean(axis=1))
 
 
 @_benchmark(citation=PAPER, holds_for="the best estimator, roughly, for separated tones")
@@ -70,7 +75,7 @@ def zzb_corrected(truth: lsearena.Truth, alpha: Alpha = "printed") -> np.ndarray
         alpha: the weight α_C as `printed` in the paper, or as `derived` from its integral.
     """
     score = plateau_score(truth)
-    local = local_weight(score, alpha) * _variances(truth).mean(axis=1)
+    local = local_term(local_weight(score, alpha), _variances(truth).mean(axis=1))
     return 2 * scipy.special.ndtr(-score) * prior_risk(truth.case) + local
 
 

@@ -307,3 +307,28 @@ def test_a_silent_tone_leaves_the_bayesian_bounds_at_the_priors_risk():
     # Half of the tones are silent, and a uniform prior of width 2 has the variance 1/3.
     assert zzb == pytest.approx(1 / 6, rel=0.25)
     assert 0 < weiss_weinstein < zzb
+
+
+def weak_tone_bounds(tones, level):
+    """The paper's benchmarks where the first tone has this amplitude, with no NumPy warning."""
+
+    def weak_first(rng, shape):
+        x = turns(rng, shape)
+        x[..., 0, :] *= level
+        return x
+
+    keys = DRAWN | {"tones": tones, "min_separation": 0.5, "amplitudes": law(weak_first, power=1)}
+    bounds = ["zzb_basic", "zzb_corrected", "plug_x", "plug_x(hessian=exact)"]
+    results, warned = run(bounds=bounds, **keys)
+    assert "encountered" not in warned
+    frequency = results["frequency_bound"].values.ravel()
+    amplitude = results["amplitude_bound"].values.ravel()
+    return [*frequency[:2], *amplitude[2:]]
+
+
+def test_without_any_signal_the_papers_benchmarks_take_their_limits():
+    assert weak_tone_bounds(1, 0) == pytest.approx(weak_tone_bounds(1, 1e-6))
+
+
+def test_a_silent_tone_beside_another_makes_the_papers_benchmarks_infinite():
+    assert weak_tone_bounds(2, 0) == [np.inf] * 4
