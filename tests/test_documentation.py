@@ -1,6 +1,5 @@
 import doctest
 import importlib
-import pkgutil
 import re
 import runpy
 import shutil
@@ -17,12 +16,19 @@ from lsearena._specs import name_of
 ROOT = Path(__file__).parents[1]
 
 
-@pytest.mark.parametrize(
-    "name", ["Scenario", "estimate", "steering", "numerics.wrap", "numerics.roots_near_circle"]
-)
-def test_docstring_examples(name):
-    function = pkgutil.resolve_name(f"lsearena.{name}")
-    outcome = doctest.testmod(importlib.import_module(function.__module__))
+def modules_with_examples():
+    for folder, top in [(ROOT / "lsearena", ROOT), (ROOT / "plugins", ROOT / "plugins")]:
+        for file in sorted(folder.rglob("*.py")):
+            if ">>>" in file.read_text("utf-8"):
+                yield ".".join(file.relative_to(top).with_suffix("").parts).removesuffix(
+                    ".__init__"
+                )
+
+
+@pytest.mark.parametrize("module", list(modules_with_examples()))
+def test_docstring_examples(module, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    outcome = doctest.testmod(importlib.import_module(module))
     assert outcome.attempted > outcome.failed == 0
 
 

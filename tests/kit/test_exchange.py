@@ -1,6 +1,3 @@
-import doctest
-import importlib
-
 import numpy as np
 import pytest
 from helpers import SMALL_TOML, scenario
@@ -114,10 +111,3 @@ def test_score_refuses_bad_input(arguments, said):
 @pytest.mark.parametrize("flags", [["--training", "2.5"], ["--training", "2", "--snr-db", "a:b"]])
 def test_the_command_names_a_bad_flag(flags, refused):
     assert flags[-2] in refused("export", "quickstart", *flags)
-
-
-@pytest.mark.parametrize("name", ["export", "score", "sample", "plugins", "verify", "run"])
-def test_the_examples_in_the_docstrings(name, tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-    outcome = doctest.testmod(importlib.import_module(getattr(lsearena, name).__module__))
-    assert outcome.attempted > outcome.failed == 0

@@ -1,8 +1,5 @@
 """Means, standard errors and intervals against SciPy and values worked by hand."""
 
-import doctest
-import importlib
-
 import numpy as np
 import pytest
 import xarray as xr
@@ -219,24 +216,3 @@ def test_one_outlier_does_not_raise_the_lower_end_of_a_threshold():
     """A true gap of 3 dB shows as 60 in one run of 60, which is too often to rule out."""
     own = curve([9, 60, 1], np.array([0.05, 0.98, 0.05]))
     assert threshold_interval(own, np.array([False, True, False])).low == 0
-
-
-@pytest.mark.parametrize(
-    "module",
-    [
-        "_results.statistics",
-        "_results.intervals",
-        "_results.thresholds",
-        "_results.outliers",
-        "_results.trust",
-        "_results.reading",
-        "_compare.significance",
-        "_leaderboard.score",
-        "_leaderboard.ranking",
-        "_report.summary",
-        "_report.tables",
-    ],
-)
-def test_the_examples_in_the_docstrings_run(module):
-    outcome = doctest.testmod(importlib.import_module(f"lsearena.{module}"))
-    assert outcome.attempted > outcome.failed == 0
