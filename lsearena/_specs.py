@@ -20,10 +20,27 @@ Options = dict[str, Any]
 _PYTHON = ".py"
 _WORDS = {"true": True, "false": False, "none": None}
 _SPEC = re.compile(
-    r"(?P<target>.+?)(?P<options>\(\s*(?:[A-Za-z_]\w*\s*=.*|[^()/\\]*)\))?", re.DOTALL
+    r"""
+    (?P<target> .+? )               # a name, perhaps after a path or a module
+    (?P<options>
+        \( \s*
+        (?: [A-Za-z_]\w* \s* = .*   # an option's name and =, after which anything may follow
+          | [^()/\\]*               # or plain text, so that a folder's brackets are not options
+        )
+        \)
+    )?
+    """,
+    re.DOTALL | re.VERBOSE,
 )
-# A path that ends in a suffix. A colon after its last folder would make it `module:Class.method`.
-_FILE = re.compile(r"(.*[/\\])?[^:/\\]+\.[A-Za-z]\w*", re.DOTALL)
+# A path that ends in a suffix, such as `methods/mine.m`.
+_FILE = re.compile(
+    r"""
+    ( .* [/\\] )?     # the folders
+    [^:/\\]+          # the stem, where a colon would make it `module:Class.method`
+    \. [A-Za-z]\w*    # the suffix
+    """,
+    re.DOTALL | re.VERBOSE,
+)
 
 
 @dataclass(frozen=True)
@@ -49,11 +66,15 @@ class Spec:
         return self.path is not None and self.path.suffix.lower() != _PYTHON
 
     @property
-    def as_registered(self) -> "Spec | None":
-        """The other reading of text such as `acme.method`, as a registered name with a dot."""
-        if self.path and self.needs_loader and len(self.path.parts) == 1:
+    def may_be_registered(self) -> bool:
+        """Whether its file's name, such as `acme.method`, could be a registered name with a dot."""
+        return self.path is not None and self.needs_loader and len(self.path.parts) == 1
+
+    def as_registered(self) -> "Spec":
+        """The spec with such a file's name read as a registered name. Any other is unchanged."""
+        if self.path and self.may_be_registered:
             return replace(self, name=self.path.name, path=None)
-        return None
+        return self
 
     def __str__(self) -> str:
         if self.path is None:
@@ -64,7 +85,21 @@ class Spec:
 
 
 def parse(text: object) -> Spec:
-    """Read a spec by its form alone, without looking at any file or installed package."""
+    """Read a spec by its form alone, without looking at any file or installed package.
+
+    >>> spec = parse("music(window=8, order=mdl)")
+    >>> spec.name, spec.options
+    ('music', {'window': 8, 'order': 'mdl'})
+    >>> spec = parse("old (2)/mine.py:fit")
+    >>> spec.path.as_posix(), spec.name, spec.options
+    ('old (2)/mine.py', 'fit', {})
+    >>> spec = parse("methods/mine.m(steps=3)")
+    >>> spec.path.as_posix(), spec.name, spec.options
+    ('methods/mine.m', 'mine', {'steps': 3})
+    >>> spec = parse("acme.tools:Fitter.fit")
+    >>> spec.module, spec.name
+    ('acme.tools', 'Fitter.fit')
+    """
     match = _SPEC.fullmatch(text.strip()) if isinstance(text, str) else None
     if match is None:
         raise InputError(f'{text!r} is not a spec. Write a name, or one such as "my_file.py:f".')
@@ -83,24 +118,35 @@ def parse(text: object) -> Spec:
 
 
 def _is_another_file(target: str) -> bool:
-    """An unclosed bracket in the last part, as in `f(output=a.b`, is a slip and not a file."""
+    """Whether it is the path of a file with any suffix.
+
+    Text with an unclosed bracket in its last part, such as `f(output=a.b`, is a slip and no path.
+    """
     name = Path(target).name
     return bool(_FILE.fullmatch(target)) and name.count("(") == name.count(")")
 
 
 def _options(written: str, spec: str) -> Options:
+    """The values in text such as `(window=8)`, which may be empty."""
     try:
-        call = ast.parse("f" + (written or "()"), mode="eval").body
-        if not (isinstance(call, ast.Call) and isinstance(call.func, ast.Name)) or call.args:
-            raise ValueError
-        options = {str(word.arg): _literal(word.value) for word in call.keywords if word.arg}
-        if len(options) != len(call.keywords):
-            raise ValueError
+        # With any name before it the text is a call, which Python's parser reads and does not run.
+        return _keywords(ast.parse("f" + (written or "()"), mode="eval").body)
     except (SyntaxError, ValueError, TypeError, RecursionError, MemoryError):
         raise InputError(
             f"cannot read the options of '{spec}'. Write name(option=value, ...), with numbers, "
             "quoted text or bare words as values."
         ) from None
+
+
+def _keywords(call: ast.expr) -> Options:
+    """The arguments of a call that has only the form `f(name=literal, ...)`."""
+    if not (isinstance(call, ast.Call) and isinstance(call.func, ast.Name)):
+        raise ValueError("something follows the closing bracket")
+    if call.args:
+        raise ValueError("a value has no name")
+    options = {word.arg: _literal(word.value) for word in call.keywords if word.arg}
+    if len(options) != len(call.keywords):
+        raise ValueError("a name is repeated, or options are unpacked with **")
     return options
 
 
@@ -124,13 +170,22 @@ def name_of(function: Callable[..., Any]) -> str:
 
 
 def label_of(spec: PluginSpec, *reserved: str) -> str:
-    """A part's label, without loading it. No function of the user's gets a `reserved` one."""
+    """The label of a part of the model, without loading it.
+
+    The `reserved` labels are those by which other code recognises a bundled part, so a user's
+    function of the same name gets another.
+
+    >>> label_of("White", "white")
+    'white'
+    >>> label_of("mine.py:white", "white")
+    'your own white'
+    """
     if callable(spec):
         label = name_of(spec)
     else:
-        parsed = parse(spec)
-        parsed = parsed.as_registered or parsed  # no part comes from a loader
+        parsed = parse(spec).as_registered()  # no part comes from a file that is not Python
         if not (parsed.path or parsed.module):
+            # The registry ignores case, so every spelling of a name must give the same label.
             return parsed.name.lower() + (parsed.written_options if parsed.options else "")
         label = parsed.label
     return f"your own {label}" if label in reserved else label
@@ -154,7 +209,7 @@ def anchored(spec: _Given, folder: Path) -> _Given | str:
     if parsed.path is None:
         return spec
     found = [path for path in (folder / parsed.path, parsed.path) if path.exists()]
-    if not found and parsed.as_registered:
+    if not found and parsed.may_be_registered:
         return spec
     path = found[0] if found else folder / parsed.path
     return str(replace(parsed, path=Path(os.path.abspath(path))))
@@ -165,10 +220,10 @@ def portable(spec: Spec) -> str:
 
     Outside a repository it is named from the working folder.
     """
-    if spec.path is None or (spec.as_registered and not spec.path.exists()):
+    if spec.path is None or (spec.may_be_registered and not spec.path.exists()):
         return str(spec)
     path = Path(os.path.abspath(spec.path))
     root = next((folder for folder in path.parents if (folder / ".git").exists()), Path.cwd())
-    if path.anchor == root.anchor:
+    if path.anchor == root.anchor:  # on Windows, no relative path leads to another drive
         path = Path(os.path.relpath(path, root))
     return str(replace(spec, path=path))

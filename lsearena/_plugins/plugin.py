@@ -221,8 +221,8 @@ def resolve(
 
 def _find(spec: specs.Spec, role: Role) -> _Found:
     if spec.path and spec.needs_loader:
-        dotted = spec.as_registered
-        if dotted and registry().matches(role, dotted.name):
+        dotted = spec.as_registered()
+        if spec.may_be_registered and registry().matches(role, dotted.name):
             return _from_registry(dotted, role)
         return _from_loader(spec, spec.path, role)
     if spec.path or spec.module:
@@ -256,8 +256,8 @@ def _from_loader(spec: specs.Spec, path: Path, role: Role) -> _Found:
     """The loader removes the options that it uses itself, and the function gets the rest."""
     suffix = path.suffix.lower()
     loader = registry().loader_for(suffix)
-    if loader is None and spec.as_registered and not path.exists():
-        return _from_registry(spec.as_registered, role)  # which says that the name is unknown
+    if loader is None and spec.may_be_registered and not path.exists():
+        return _from_registry(spec.as_registered(), role)  # which says that the name is unknown
     if loader is None:
         raise InputError(
             f"no installed package loads {suffix} files, such as {path}. Install one, or name a "
