@@ -152,7 +152,7 @@ class Bench:
             variance = scale**2 * trials.noise_variance_of(row, self.snr_db)
             rng = streams.generator("verify", indices[row])
             answer = call_once(plugin, y.T if transposed else y, case, model, variance, rng)
-            found = answer.found(model)
+            found = answer.without_missing(model)
             if len(found.theta) > case.tones:
                 attempt.surplus[row] = found
             kept = strongest(found, y, model, case.tones).theta

@@ -1,10 +1,10 @@
 """What an estimator can return besides bare frequencies."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass
-from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 
 @dataclass(frozen=True)
@@ -37,8 +37,8 @@ class Spectrum:
         interpolate: whether to move each peak to the top of the parabola through its neighbours.
     """
 
-    grid: Any
-    values: Any
+    grid: ArrayLike | Sequence[ArrayLike]
+    values: ArrayLike
     _: KW_ONLY
-    count: Any = None
+    count: ArrayLike | None = None
     interpolate: bool = True

@@ -18,7 +18,7 @@ _FEWEST_FOR_A_TOP_SHARE = 5
 
 
 def add_bound_cell(arrays: Arrays, problems: Problems, cell: Cell, records: np.ndarray) -> None:
-    records = records[records["count"] > 0]
+    records = records[records["true_k"] > 0]
     if not len(records):
         return
     with np.errstate(invalid="ignore", over="ignore"):  # a bound may be infinite
@@ -43,8 +43,8 @@ def _add_means(arrays: Arrays, cell: Cell, records: np.ndarray) -> None:
         if quantity == "amplitude":  # which has no variable for each tone
             continue
         tone_bounds = arrays[f"{schema.tone_prefix(quantity)}_bound"][index]
-        for tone in range(records["count"].max()):
-            tone_bounds[tone] = of_tones[records["count"] > tone, column, tone].mean()
+        for tone in range(records["true_k"].max()):
+            tone_bounds[tone] = of_tones[records["true_k"] > tone, column, tone].mean()
 
 
 def _add_spread(arrays: Arrays, cell: Cell, values: np.ndarray) -> None:

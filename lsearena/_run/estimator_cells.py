@@ -1,4 +1,13 @@
-"""The variables of the results that summarise an estimator's trials in one cell."""
+"""The variables of the results that summarise an estimator's trials in one cell.
+
+A cell is one estimator on one case at one SNR, and `records` has a record of each of its n trials.
+
+- What belongs to the estimator as a whole is written at `cell.row`, its index among the plugins.
+- `Arrays.set_leading` writes a value for each trial. It fills only the start of the trial axis, as
+  other cells may have more trials.
+- Standard errors need `cell.draws`, the number of frequency draws that the trials share, as trials
+  of the same draw are not independent.
+"""
 
 import json
 
@@ -14,22 +23,31 @@ from .cell import Cell
 
 def add_estimator_cell(arrays: Arrays, cell: Cell, records: np.ndarray) -> None:
     _add_trials(arrays, cell, records)
-    if records["count"].any():
+    has_tone = records["true_k"] > 0
+    if has_tone.any():
         _add_errors(arrays, cell, records)
-        _add_rates(arrays, cell, records[records["count"] > 0])
-        _add_assumed_parameters(arrays, cell, records[records["count"] > 0])
+        _add_rates(arrays, cell, records[has_tone])
+        _add_assumed_parameters(arrays, cell, records[has_tone])
     # Where K picked the peaks, the estimator has no order of its own.
     if not (cell.plugin.interface.told_k or had_peaks_picked(cell, records)):
         _add_order(arrays, cell, records)
     _add_first_failure(arrays, cell)
-    # The highest SNR may have no hint, as a grid can keep the repaired answers from the bound.
+    _add_hint(arrays, cell)
+
+
+def _add_hint(arrays: Arrays, cell: Cell) -> None:
+    """Write the mistake of sign or unit that the estimator seems to make, if this cell shows one.
+
+    A cell shows it if undoing the mistake brings the answers near the bound. An estimator on a grid
+    is far from the bound at high SNR in any case, so a cell without a hint must not erase one.
+    """
     if cell.hint:
         arrays.set(cell.row, hint=cell.hint)
 
 
 def had_peaks_picked(cell: Cell, records: np.ndarray) -> bool:
     """Whether an estimator that is not told K returned a spectrum, whose K peaks were taken."""
-    return not cell.plugin.interface.told_k and bool(records["picked"].any())
+    return not cell.plugin.interface.told_k and bool(records["peaks_picked_by_k"].any())
 
 
 def _add_trials(arrays: Arrays, cell: Cell, records: np.ndarray) -> None:
@@ -54,39 +72,46 @@ def _add_trials(arrays: Arrays, cell: Cell, records: np.ndarray) -> None:
 def _add_errors(arrays: Arrays, cell: Cell, records: np.ndarray) -> None:
     """The mean squared errors, over the trials that have a tone."""
     model = cell.simulator.model
-    frequency_errors = _add_tone_mses(
-        arrays, cell, records, "frequency", cell.squared_errors(records)
-    )
-    _add_mse(arrays, cell, records, "frequency", frequency_errors)
+    squared_by_tone = cell.squared_errors(records)
+    squared_by_trial = _mean_over_tones(cell, records, squared_by_tone)
+    _add_tone_mses(arrays, cell, records, "frequency", squared_by_tone)
+    _add_mse(arrays, cell, records, "frequency", squared_by_trial)
     _add_mse(arrays, cell, records, "amplitude", records["amplitude_error"])
     for column, name in enumerate(other_parameters(model)):
-        if records["gave"][:, column].any():
+        if records["is_estimated"][:, column].any():
             squared = records["errors"][..., model.dimensions + column] ** 2
-            errors = _add_tone_mses(arrays, cell, records, name, squared)
-            _add_mse(arrays, cell, records, name, errors)
+            _add_tone_mses(arrays, cell, records, name, squared)
+            _add_mse(arrays, cell, records, name, _mean_over_tones(cell, records, squared))
     weights = weights_of(records)
-    has_tone = records["count"] > 0
+    has_tone = records["true_k"] > 0
     arrays.set(
         arrays.index_of(cell),
         circular_mse=np.mean((weights * records["circular_error"])[has_tone]),
-        contributing_trials=effective_count((weights * frequency_errors)[has_tone]),
+        contributing_trials=effective_count((weights * squared_by_trial)[has_tone]),
     )
+
+
+def _is_k_drawn(cell: Cell) -> bool:
+    """Whether K differs between trials. The errors of a trial's absent tones are then NaN."""
+    return cell.simulator.case.fewest_tones is not None
+
+
+def _mean_over_tones(cell: Cell, records: np.ndarray, squared: np.ndarray) -> np.ndarray:
+    """Each trial's mean of its squared errors (n, K), which is NaN if it has no tone."""
+    true_k = records["true_k"]
+    totals = np.nansum(squared, axis=1) if _is_k_drawn(cell) else squared.sum(axis=1)
+    return totals / np.where(true_k > 0, true_k, np.nan)
 
 
 def _add_tone_mses(
     arrays: Arrays, cell: Cell, records: np.ndarray, quantity: str, squared: np.ndarray
-) -> np.ndarray:
-    """Write each tone's MSE from squared errors (n, K). Returns each trial's mean of them."""
+) -> None:
+    """Write each tone's MSE, from the squared errors (n, K)."""
     index = arrays.index_of(cell)
     name = f"{schema.tone_prefix(quantity)}_mse"
-    counts = records["count"]
-    # Where K is drawn, the places of a trial's absent tones hold NaN.
-    is_k_drawn = cell.simulator.case.fewest_tones is not None
     for tone, weighted in enumerate(squared.T * weights_of(records)):
-        present = weighted[counts > tone] if is_k_drawn else weighted
+        present = weighted[records["true_k"] > tone] if _is_k_drawn(cell) else weighted
         arrays.set_with_error((*index, tone), name, mean_with_error(present, cell.draws))
-    totals = np.nansum(squared, axis=1) if is_k_drawn else squared.sum(axis=1)
-    return totals / np.where(counts > 0, counts, np.nan)
 
 
 def _add_mse(
@@ -94,7 +119,7 @@ def _add_mse(
 ) -> None:
     """Write each trial's squared error, shape (n,), and their mean."""
     index = arrays.index_of(cell)
-    weighted = (weights_of(records) * squared)[records["count"] > 0]
+    weighted = (weights_of(records) * squared)[records["true_k"] > 0]
     arrays.set_with_error(index, f"{quantity}_mse", mean_with_error(weighted, cell.draws))
     arrays.set_leading(index, f"trial_{quantity}_error", squared)
 
@@ -105,7 +130,7 @@ def _add_rates(arrays: Arrays, cell: Cell, records: np.ndarray) -> None:
     weights = weights_of(records)
     outliers = rate_with_error(records["outlier"], weights, cell.draws)
     arrays.set_with_error(index, "outlier_rate", outliers)
-    has_pair = records["count"] > 1
+    has_pair = records["true_k"] > 1
     resolved = rate_with_error(records["resolved"][has_pair], weights[has_pair], cell.draws)
     arrays.set_with_error(index, "resolution_probability", resolved)
 
@@ -122,10 +147,13 @@ def _add_rates(arrays: Arrays, cell: Cell, records: np.ndarray) -> None:
 
 
 def _unreturned(records: np.ndarray) -> np.ndarray:
-    """Whether an answer left out each parameter past the frequencies: shape (n, P − d)."""
-    if "gave" not in (records.dtype.names or ()):
+    """Whether an answer left out each parameter past the frequencies: shape (n, P − d).
+
+    A component has P parameters, of which the first d are frequencies.
+    """
+    if "is_estimated" not in (records.dtype.names or ()):
         return np.zeros((len(records), 0), dtype=bool)
-    return ~records["gave"] & ~records["failed"][:, None]
+    return ~records["is_estimated"] & ~records["failed"][:, None]
 
 
 def _add_assumed_parameters(arrays: Arrays, cell: Cell, records: np.ndarray) -> None:
@@ -144,15 +172,15 @@ def _add_order(arrays: Arrays, cell: Cell, records: np.ndarray) -> None:
     """How well the estimator chose the number of tones."""
     index = arrays.index_of(cell)
     weights = weights_of(records)
-    is_right = records["found"] == records["count"]
+    is_right = records["found"] == records["true_k"]
     missed = records["missed"]
-    false = records["found"] - (records["count"] - missed)
+    false_tones = records["found"] - (records["true_k"] - missed)
     arrays.set_with_error(index, "order_accuracy", rate_with_error(is_right, weights, cell.draws))
     arrays.set_with_error(index, "missed_tones", mean_with_error(weights * missed, cell.draws))
-    arrays.set_with_error(index, "false_tones", mean_with_error(weights * false, cell.draws))
+    arrays.set_with_error(index, "false_tones", mean_with_error(weights * false_tones, cell.draws))
     per_trial = {
         "trial_wrong_order": ~is_right,
-        "trial_false_tones": false,
+        "trial_false_tones": false_tones,
         "trial_missed_tones": missed,
     }
     for name, values in per_trial.items():

@@ -64,7 +64,7 @@ class Metrics:
     def _add_cell_metrics(self, cell: Cell, records: np.ndarray) -> dict[str, str]:
         """Compute those that take all of a cell's errors. Returns what they raised, by label."""
         if cell.simulator.case.fewest_tones == 0:
-            records = records[records["count"] > 0]
+            records = records[records["true_k"] > 0]
         errors = frequencies_of(cell.simulator.model, records["errors"])
         if not errors.size:
             return {}

@@ -38,11 +38,11 @@ def set_next_target(cell: Cell, records: np.ndarray, precision: float, most_per_
 
 def _mean_with_error(cell: Cell, records: np.ndarray) -> tuple[float, float]:
     """The bound or the frequency MSE, and its standard error."""
-    records = records[records["count"] > 0]
+    records = records[records["true_k"] > 0]
     if cell.is_bound:
         values = records["values"][:, 0]
     else:
-        values = np.nansum(cell.squared_errors(records), axis=1) / records["count"]
+        values = np.nansum(cell.squared_errors(records), axis=1) / records["true_k"]
     with np.errstate(invalid="ignore"):  # a bound may be infinite
         return mean_with_error(weights_of(records) * values, cell.draws)
 

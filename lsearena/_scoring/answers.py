@@ -1,7 +1,7 @@
 """Making sense of whatever an estimator returns."""
 
 from dataclasses import replace
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, cast
 
 import numpy as np
 
@@ -46,7 +46,7 @@ class Answer(NamedTuple):
         amplitudes = None if self.amplitudes is None else self.amplitudes[components]
         return Answer(self.theta[components], amplitudes, self.estimated)
 
-    def found(self, model: Model) -> "Answer":
+    def without_missing(self, model: Model) -> "Answer":
         """The answer without the components whose frequency is missing."""
         return self.only(np.isfinite(self.theta[:, : model.dimensions]).all(axis=1))
 
@@ -101,7 +101,7 @@ class Answers:
         if not self._told_k:
             if isinstance(returned, Spectrum) and returned.count is None:
                 self.rows_cut_to_k.append(row)
-            self.proposed[row] = answer.found(model)
+            self.proposed[row] = answer.without_missing(model)
             answer = strongest(self.proposed[row], self.y[row], model[row : row + 1], self._tones)
         self.theta[row, : len(answer.theta)] = answer.theta
         if answer.estimated:
@@ -123,7 +123,9 @@ class Answers:
         if row in self.proposed:
             return self.proposed[row]
         estimated = tuple(self.estimated[row].tolist())
-        return Answer(self.theta[row], self.amplitudes.get(row), estimated).found(self._model)
+        return Answer(self.theta[row], self.amplitudes.get(row), estimated).without_missing(
+            self._model
+        )
 
     def _check_size(self, answer: Answer) -> None:
         if len(answer.theta) > (self._tones if self._told_k else _MOST_TONES):
@@ -187,13 +189,15 @@ def rows_of(returned: object, model: Model, count: int) -> list[object]:
 
 
 def _spectrum_rows(spectrum: Spectrum, count: int) -> list[object]:
-    peak_counts = spectrum.count
+    # Lists serve as well as arrays here, and the lengths are checked below.
+    spectra = cast(np.ndarray, spectrum.values)
+    peak_counts = cast(np.ndarray, spectrum.count)
     if np.size(peak_counts) == 1:
         peak_counts = np.broadcast_to(peak_counts, count)
-    has_rows = hasattr(spectrum.values, "__len__")
-    if not (has_rows and len(spectrum.values) == len(peak_counts) == count):
+    has_rows = hasattr(spectra, "__len__")
+    if not (has_rows and len(spectra) == len(peak_counts) == count):
         raise BadAnswer("did not return one spectrum per trial, as a batched estimator must.")
-    rows = zip(spectrum.values, peak_counts, strict=True)
+    rows = zip(spectra, peak_counts, strict=True)
     return [replace(spectrum, values=values, count=peaks) for values, peaks in rows]
 
 

@@ -15,7 +15,7 @@ _RANK_TOLERANCE = 1e-10  # columns that are as nearly dependent count as one
 
 def as_sinusoids(signed: Answer, y: np.ndarray, model: Model, tones: int | None) -> Answer:
     """Up to `tones` sinusoids, from the complex tones that were found in one real y (M, T)."""
-    answer = Answer(join_pairs(signed.found(model).theta, model), None, signed.estimated)
+    answer = Answer(join_pairs(signed.without_missing(model).theta, model), None, signed.estimated)
     if tones is None:
         return _without_trend(answer, model)
     while len(answer.theta) > tones:  # drop the one that the fit misses least

@@ -1,8 +1,10 @@
 """The frequencies that a `Spectrum` stands for."""
 
-from typing import NamedTuple
+from collections.abc import Sequence
+from typing import NamedTuple, cast
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from .._model.model import Model, is_mirrored
 from .._numerics.angles import wrap
@@ -55,7 +57,7 @@ def highest_peaks(spectrum: Spectrum, model: Model, count: int) -> np.ndarray:
 
 def _read(spectrum: Spectrum, model: Model) -> tuple[list[_Axis], np.ndarray]:
     """Its axes, and its values in their order."""
-    written = [spectrum.grid] if model.dimensions == 1 else spectrum.grid
+    written = cast(Sequence[ArrayLike], [spectrum.grid] if model.dimensions == 1 else spectrum.grid)
     grids = [np.ravel(grid) for grid in written]
     if len(grids) != model.dimensions or not all(map(_is_a_grid, grids)):
         raise ValueError("whose grid is not 3 or more real frequencies for each axis")

@@ -22,7 +22,7 @@ def record_type(
 
     With `kept`, it also holds the estimates themselves.
     """
-    fields: list[_Field] = [("seconds", "<f4"), ("count", "<i2")]
+    fields: list[_Field] = [("seconds", "<f4"), ("true_k", "<i2")]
     if interface.role == "bound":
         return np.dtype(fields + _bound_fields(simulator))
     return np.dtype(fields + _estimator_fields(simulator, interface, metrics, kept))
@@ -53,13 +53,15 @@ def _estimator_fields(
         ("truth_fits_better", "?"),  # known for outliers, and for all of a least-squares method's
     ]
     if others:
-        fields.append(("gave", "?", (others,)))  # whether each other parameter was estimated
+        fields.append(
+            ("is_estimated", "?", (others,))
+        )  # whether each other parameter was estimated
     if case.sampling == "importance":
         fields.append(("weight", "<f8"))
     if not interface.told_k:
-        fields.append(("found", "<i2"))
-        fields.append(("missed", "<i2"))
-        fields.append(("picked", "?"))  # whether K chose the peaks of a spectrum
+        fields.append(("found", "<i2"))  # the number of tones in the answer
+        fields.append(("missed", "<i2"))  # the number of true tones that it lacks
+        fields.append(("peaks_picked_by_k", "?"))  # a spectrum came without a count
     if not interface.order_is_known:
         fields.append(("detected", "<f8", (case.tones,)))  # squared errors, NaN for a missed tone
     if metrics:

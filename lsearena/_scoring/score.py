@@ -75,7 +75,7 @@ def _score_parameters(
     errors = matched.errors
     circular_errors = matched.circular_errors
     if answers.estimated.size:
-        records["gave"] = answers.estimated
+        records["is_estimated"] = answers.estimated
         errors = np.where(np.isnan(errors), trials.guesses - truth, errors)
     frequency_errors = errors[..., : model.dimensions]  # a view, which is converted in place
     records["outlier"] = _in_any(np.abs(frequency_errors) > half_bins(model))
@@ -124,7 +124,7 @@ def _count_tones(answers: Answers, trials: Trials, records: np.ndarray) -> None:
     case = trials.case
     model = trials.model
     records["missed"] = case.tones
-    records["picked"][answers.rows_cut_to_k] = True
+    records["peaks_picked_by_k"][answers.rows_cut_to_k] = True
     keeps_errors = "detected" in (records.dtype.names or ())
     if keeps_errors:
         records["detected"] = np.nan

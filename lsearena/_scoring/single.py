@@ -1,4 +1,8 @@
-"""One estimator on one array, and one bound at one point, in the calling process."""
+"""One estimator on one array, and one bound at one point, in the calling process.
+
+Shapes are in M samples, T snapshots and K components. Each component has P parameters in θ, with
+its frequencies first, and L rows of amplitudes in X. For a plain tone, P and L are both 1.
+"""
 
 from dataclasses import replace
 from typing import NamedTuple
@@ -37,6 +41,7 @@ Support = tuple[float, float]
 # The fourth power of the data must fit a float.
 _SMALLEST_DATA = 1e-60
 _LARGEST_DATA = 1e60
+_PLACEHOLDER_K = 1  # a case needs some K, even where the estimator chooses the order
 
 
 class _ModelKeywords(NamedTuple):
@@ -84,9 +89,8 @@ def estimate(
     if k is not None and not (_is_whole(k) and k > 0 and (k < samples or positions is not None)):
         raise InputError(f"k must be a whole number from 1 to M − 1 = {samples - 1}, not {k!r}.")
     plugin = _resolve_estimator(estimator, k, noise_variance)
-    tones = int(k or 1)
     keywords = _ModelKeywords(positions, shape, real, trend, signal, damped)
-    simulator = _simulator(keywords, samples, snapshots, tones, support)
+    simulator = _simulator(keywords, samples, snapshots, int(k or _PLACEHOLDER_K), support)
     if reason := why_not_applicable(plugin, simulator):
         raise InputError(f"{plugin.label} is not applicable here: {reason}.")
     if noise_variance is None and plugin.takes("noise_variance"):
@@ -99,11 +103,11 @@ def estimate(
         answer = call_once(plugin, data, case, model, noise_variance or 0.0, generator)
     except BadAnswer as error:
         raise InputError(f"{plugin.label} {error}") from None
-    if plugin.interface.told_k and len(answer.theta) > tones:
+    if plugin.interface.told_k and len(answer.theta) > case.tones:
         raise InputError(f"{plugin.label} returned {len(answer.theta)} values for {k} tones.")
-    answer = answer.found(model)
-    count = k or len(answer.theta)
-    return _in_order(strongest(answer, data, model, count), data, model, case.support, count)
+    answer = answer.without_missing(model)
+    length = k or len(answer.theta)
+    return _in_order(strongest(answer, data, model, length), data, model, case.support, length)
 
 
 def _checked_data(y: ArrayLike, real: bool) -> np.ndarray:
@@ -129,25 +133,30 @@ def _checked_data(y: ArrayLike, real: bool) -> np.ndarray:
 
 
 def _resolve_estimator(spec: PluginSpec, k: int | None, noise_variance: float | None) -> Plugin:
-    """The estimator, set up to be told whichever of these two were passed."""
+    """The estimator, set up to be told whichever of these two were passed.
+
+    An estimator may declare that a run withholds `k` or `noise_variance`, as it can work without
+    them. A value that the caller passed is `insisted` on, and so is handed over all the same. If
+    the caller passed no noise variance, `without` takes it off the list of what is handed over.
+    """
     offered = {"k": k, "noise_variance": noise_variance}
     passed = [name for name, value in offered.items() if value is not None]
     plugin = resolve(spec, "estimator", known_order=k is not None, insisted=passed)
-    if noise_variance is None and plugin.declaration.withheld:  # it can do without
+    if noise_variance is None and plugin.declaration.withheld:
         return plugin.without("noise_variance")
     return plugin
 
 
 def _in_order(
-    answer: Answer, y: np.ndarray, model: Model, support: Support, count: int
+    answer: Answer, y: np.ndarray, model: Model, support: Support, length: int
 ) -> Estimate:
-    """The answer with its amplitudes, in ascending order, and padded with NaN to `count` tones."""
+    """The answer with its amplitudes, in ascending order, and padded with NaN to this length."""
     found = len(answer.theta)
     moved, mirrored = into_window(answer.theta, model, support)
     order = np.argsort(moved[:, 0], kind="stable")
-    theta = np.full((count, moved.shape[1]), np.nan)
+    theta = np.full((length, moved.shape[1]), np.nan)
     theta[:found] = moved[order]
-    amplitudes = np.full((count, model.width, y.shape[1]), np.nan, dtype=complex)
+    amplitudes = np.full((length, model.width, y.shape[1]), np.nan, dtype=complex)
     if answer.amplitudes is not None:
         amplitudes[:found] = _conjugated_where(mirrored, answer.amplitudes)[order]
     elif found:
@@ -223,6 +232,7 @@ def evaluate_bound(
         raise InputError(f"{plugin.label} is withheld, as {error}.") from None
     except BadAnswer as error:
         raise InputError(f"{plugin.label} {error}") from None
+    # The only trial's first value is the bound itself. Any others are for further parameters.
     return float(records["values"][0, 0])
 
 
@@ -316,6 +326,7 @@ def _simulator(
         raise InputError(f"the positions {case.positions} are drawn at random. List them instead.")
     if samples not in (None, model.samples):
         raise InputError(f"there are {model.samples} positions for {samples} samples.")
+    # Nothing is known of how these tones correlate, so allow as many as could be identified.
     check_count(model, tones, snapshots, uncorrelated=True)
     return Simulator(replace(case, support=_checked_support(model, support)), parts)
 

@@ -71,7 +71,7 @@ class _JobRunner(ABC):
         self.heartbeat = setting.heartbeat
         self.debug = setting.debug
         self.records = setting.records
-        self.records["count"] = self.trials.case.tones
+        self.records["true_k"] = self.trials.case.tones
         self.seconds = self.records["seconds"]
         self.seconds[:] = np.nan
         self.failure: Failure | None = None

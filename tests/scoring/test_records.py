@@ -122,7 +122,7 @@ def test_a_decay_is_scored_with_its_frequency_and_a_missing_one_fails():
 
     made, _, (without,) = scored([0, 2], **keys)
     assert not without["failed"]
-    assert not without["gave"].any()
+    assert not without["is_estimated"].any()
     assert without["errors"][:, 1] == pytest.approx(made.guesses[0, :, 1] - [0.01, 0.02])
 
 
@@ -131,15 +131,15 @@ def test_without_k_each_tone_that_is_found_has_its_error():
     found = record([2 + 0.4 * BIN, 0.6 * BIN, -2 - 0.2 * BIN, 1.0, np.nan], chooses_k, **keys)
     assert found["found"] == 4
     assert found["missed"] == 1
-    assert not found["picked"]
+    assert not found["peaks_picked_by_k"]
     np.testing.assert_allclose(found["detected"], [0.04, np.nan, 0.16])
 
 
 def test_a_spectrum_whose_peaks_k_chose_is_marked():
     spectrum = lsearena.Spectrum([0, 1, 2], [0, 1, 0])
-    assert record(spectrum, chooses_k, frequencies=[1])["picked"]
+    assert record(spectrum, chooses_k, frequencies=[1])["peaks_picked_by_k"]
     counted = lsearena.Spectrum([0, 1, 2], [0, 1, 0], count=1)
-    assert not record(counted, chooses_k, frequencies=[1])["picked"]
+    assert not record(counted, chooses_k, frequencies=[1])["peaks_picked_by_k"]
 
 
 def test_estimates_are_kept_in_the_window_in_order_and_in_the_errors_unit():
