@@ -127,7 +127,7 @@ def _read(answers: AnswerSource) -> _Answers:
 def _unmasked(values: ArrayLike) -> np.ndarray:
     """A masked answer is a missing one."""
     if isinstance(values, np.ma.MaskedArray) and values.dtype.kind in "fiu":
-        return values.astype(float).filled(np.nan)
+        return np.where(np.ma.getmaskarray(values), np.nan, values.data)
     return np.asarray(values)
 
 

@@ -20,7 +20,11 @@ def examine(keys):
     except Exception:
         found.require("results or a refusal", False, traceback.format_exc(limit=-3))
         return found
-    return check(run)
+    try:
+        return check(run)
+    except Exception:
+        found.require("checks that run", False, traceback.format_exc(limit=-3))
+        return found
 
 
 def check(run):

@@ -120,6 +120,8 @@ def draw_model(dice, keys, rarity):
         # Further unknowns have more ways to go wrong, so they get more of the draws.
         weights = [3 if signal.unknowns else 1 for signal in waveforms.USERS_SIGNALS]
         [keys["signal"]] = dice.choices(waveforms.USERS_SIGNALS, weights)
+        if Setting(keys).axes > 1:  # a function for a line would run, but as some other signal
+            del keys["signal"]
     elif along_a_line and dice.chance(0.12 / rarity):
         keys["signal"] = waveforms.harmonic(2, dice.choice([0.5, 1.0]))
     if along_a_line and dice.chance(0.15 / rarity):

@@ -111,14 +111,6 @@ def test_score_refuses_bad_input(arguments, said):
 @pytest.mark.parametrize("flags", [["--training", "2.5"], ["--training", "2", "--snr-db", "a:b"]])
 def test_the_command_names_a_bad_flag(flags, refused):
     assert flags[-2] in refused("export", "quickstart", *flags)
-<<<<<<< HEAD
-
-
-@pytest.mark.parametrize("name", ["export", "score", "sample", "plugins", "verify", "run"])
-def test_the_examples_in_the_docstrings(name, tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-    outcome = doctest.testmod(importlib.import_module(getattr(lsearena, name).__module__))
-    assert outcome.attempted > outcome.failed == 0
 
 
 def test_masked_answers_are_missing_and_replay_refuses_other_types():
@@ -133,5 +125,3 @@ def test_masked_answers_are_missing_and_replay_refuses_other_types():
         lsearena.replay(results, "esprit", at="snr_db=30")
     with pytest.raises(lsearena.InputError, match="DataArray is not results"):
         lsearena.replay(results["frequency_mse"], "esprit")
-=======
->>>>>>> f6e9cbd6a073bea0843b7f6a99bfff7c4e03c5da

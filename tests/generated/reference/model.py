@@ -15,7 +15,10 @@ def component(setting, positions, row, maths=DOUBLE):
 
 
 def steering(setting, positions, theta):
-    columns = [component(setting, positions, row) for row in theta]
+    """A component explains nothing where its signal is not finite."""
+    with np.errstate(all="ignore"):
+        columns = [component(setting, positions, row) for row in theta]
+    columns = [each if np.isfinite(each).all() else np.zeros_like(each) for each in columns]
     return np.hstack([np.zeros((len(positions), 0), complex), *columns])
 
 
@@ -60,6 +63,8 @@ def least_squares(setting, trial, theta):
     if setting.real:
         weights = weights[:count] + 1j * weights[count : 2 * count]
     condition = singular[0] / singular[-1] if singular[-1] else np.inf
+    if setting.trend and columns.shape[1] > len(columns):
+        condition = np.inf  # the least norm then depends on how the trend is scaled
     return weights, residual, condition
 
 
@@ -67,8 +72,8 @@ def quantiser_edges(setting, trial):
     """The edges of the cells between ±limit. The outer cells reach beyond them."""
     limit = setting.sensor.limit
     if limit is None:
-        terms = len(trial.theta) + setting.trend_terms
-        power = terms * setting.amplitudes.power + trial.noise_variance
+        tones = len(trial.theta) * setting.amplitudes.power
+        power = tones + setting.trend_terms + trial.noise_variance
         limit = 3 * np.sqrt(power if setting.real else power / 2)
     return np.linspace(-limit, limit, 2**setting.sensor.bits + 1)
 
