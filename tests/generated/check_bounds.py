@@ -146,6 +146,9 @@ def check_against_posterior(case, found):
         ):
             continue
         risks = posterior.risks(case.setting, trials, trials[0].scale)
+        least = risks.mean() + posterior.unseen_risk_at_the_ends(
+            case.setting, risks, trials[0].scale
+        )
         for label in results.bound.values[for_all.values]:
             cell = results.sel(bound=label).isel(snr_db=point)
             value = cell.frequency_bound.item()
@@ -156,6 +159,6 @@ def check_against_posterior(case, found):
             margin = STANDARD_ERRORS * np.hypot(scatter, stats.sem(risks) / risks.mean())
             found.require(
                 f"{label} is below the posterior mean",
-                np.log(value / risks.mean()) <= margin,
-                f"{value:.3g} against {risks.mean():.3g} at {cell.snr_db.item()} dB",
+                np.log(value / least) <= margin,
+                f"{value:.3g} against {least:.3g} at {cell.snr_db.item()} dB",
             )

@@ -69,3 +69,16 @@ def risks(setting, trials, scale):
             offsets = short_way(values - values[weights.argmax()], period)
         expected.append(weights @ short_way(offsets - weights @ offsets, period) ** 2)
     return np.array(expected)
+
+
+def unseen_risk_at_the_ends(setting, risks, scale):
+    """What trials at the ends of a whole circle add to an ordered MSE, if none of these lies there.
+
+    Their posterior has the share p = Φ(x/s) at one end and the rest a period W away. That costs
+    p(1 − p)W², whose mean over x is W·s/√π.
+    """
+    is_whole = np.isclose(np.ptp(scale.support), scale.periods[0])
+    typical = np.median(risks)
+    if setting.error == "circular" or not is_whole or risks.max() > 100 * typical:
+        return 0.0
+    return np.ptp(setting.in_error_unit(np.array(scale.support))) * np.sqrt(typical / np.pi)
