@@ -58,7 +58,7 @@ def test_the_citation_has_this_version():
     assert f"\nversion: {lsearena.__version__}\n" in (ROOT / "CITATION.cff").read_text("utf-8")
 
 
-@pytest.mark.parametrize("name", ["figure", long("leaderboard"), "gate"])
+@pytest.mark.parametrize("name", ["figure", long("leaderboard"), long("gate")])
 def test_a_tutorial_works_as_printed(name, tmp_path, request):
     file = ROOT / "docs" / "tutorials" / f"{name}.md"
     page = file.read_text("utf-8")

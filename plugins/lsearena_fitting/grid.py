@@ -78,8 +78,9 @@ def too_large_to_search(model: Model, support: Support) -> str | None:
     counts = even_counts(model, support, _search_density(model))
     if not _is_searched_by_transform(model, support):
         return _why_too_large(math.prod(counts), model.samples * model.width)
-    # Decays are tried one at a time, and the grid of uniform samples is no larger than the data.
-    return None if model.shape else _why_too_large(math.prod(counts[: model.dimensions]), 0)
+    if model.shape == (model.samples,):  # the grid is then hardly larger than the data
+        return None
+    return _why_too_large(math.prod(counts[: model.dimensions]), 0)  # decays are tried in turn
 
 
 def _why_too_large(points: int, values_at_each: int) -> str | None:

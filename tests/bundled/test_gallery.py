@@ -28,7 +28,7 @@ def assert_meets(results, name, reference, reference_trials, rounding=0.0):
     np.testing.assert_array_less(gaps, 3.5 * error.values.ravel() + rounding)
 
 
-@pytest.mark.parametrize("name", long_for(["atomic_norm", "quantised"], NAMES))
+@pytest.mark.parametrize("name", long_for(["atomic_norm", "quantised", "voigt"], NAMES))
 def test_it_runs_names_its_source_and_has_a_figure(name):
     results = run(name, trials=2, snr_db=as_scenario(name).snr_db[-1:])
     assert not any("Error" in text for text in results["first_failure"].values)

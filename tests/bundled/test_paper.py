@@ -24,6 +24,7 @@ def test_the_exact_kernel_keeps_its_digits_in_the_tail():
     assert test.exact_error(0.1) == pytest.approx(0.5 * np.exp(-40), rel=1e-5, abs=0)
 
 
+@pytest.mark.long
 def test_reproduce(cli, tmp_path, monkeypatch):
     fewer = {"FLOOR_TRIALS": 2, "OTHER_SEEDS": range(2, 4), "ONE_TONE_TRIALS": 500}
     for name, value in fewer.items():

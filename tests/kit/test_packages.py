@@ -49,6 +49,7 @@ def test_the_wheel_carries_everything(tmp_path):
     assert python(site, "-c", probe) == "2\n"
 
 
+@pytest.mark.long
 def test_a_new_package_and_the_example_install_and_work(cli, tmp_path):
     assert cli("new", "my-method").status == 0
     for project in (tmp_path / "my-method", ROOT / "plugins/example"):

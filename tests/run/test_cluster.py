@@ -15,6 +15,7 @@ from lsearena._workers import executors
 from lsearena._workers.executors import _versions as real
 
 
+@pytest.mark.long
 def test_a_cluster_gives_the_local_numbers_though_a_worker_is_killed(write, tmp_path, monkeypatch):
     marks, started = trials(3).observations(0)[1:, 0, 0], tmp_path / "started"
 
