@@ -3,8 +3,11 @@
 import tomllib
 from pathlib import Path
 
+# The tests need doa_py, which takes no lower NumPy.
+FOR_THE_TESTS = {"numpy>=2.0": "numpy>=2.1"}
+
 project = tomllib.loads((Path(__file__).parents[1] / "pyproject.toml").read_text("utf-8"))[
     "project"
 ]
 for requirement in project["dependencies"] + project["optional-dependencies"]["cluster"]:
-    print(requirement.replace(">=", "==") + ".*")
+    print(FOR_THE_TESTS.get(requirement, requirement).replace(">=", "==") + ".*")
