@@ -3,8 +3,8 @@
 import tomllib
 from pathlib import Path
 
-# The tests need doa_py, which takes no lower NumPy.
-FOR_THE_TESTS = {"numpy>=2.0": "numpy>=2.1"}
+# The tests need doa_py, which takes no lower NumPy or SciPy.
+FOR_THE_TESTS = {"numpy>=2.0": "numpy>=2.1", "scipy>=1.13": "scipy>=1.14"}
 
 project = tomllib.loads((Path(__file__).parents[1] / "pyproject.toml").read_text("utf-8"))[
     "project"
