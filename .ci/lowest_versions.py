@@ -3,8 +3,12 @@
 import tomllib
 from pathlib import Path
 
-# The tests need doa_py, which takes no lower NumPy or SciPy.
-FOR_THE_TESTS = {"numpy>=2.0": "numpy>=2.1", "scipy>=1.13": "scipy>=1.14"}
+# The tests need doa_py, which takes no lower versions of these.
+FOR_THE_TESTS = {
+    "numpy>=2.0": "numpy>=2.1",
+    "scipy>=1.13": "scipy>=1.14",
+    "typing_extensions>=4.6.1": "typing_extensions>=4.15",
+}
 
 project = tomllib.loads((Path(__file__).parents[1] / "pyproject.toml").read_text("utf-8"))[
     "project"
