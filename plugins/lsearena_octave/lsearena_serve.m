@@ -59,6 +59,12 @@ function outputs = call_with_packages(name, inputs, count)
   try
     [outputs{:}] = feval(name, inputs{:});
   catch failure
+    if strcmp(failure.message, sprintf('feval: function ''%s'' not found', name))
+      % Octave can overlook a file that was written just after it listed the folder.
+      path(path());
+      [outputs{:}] = feval(name, inputs{:});
+      return;
+    end
     found = {};
     missed = regexp(failure.message, '^''(\w+)'' undefined', 'tokens', 'once');
     if ~isempty(missed)
